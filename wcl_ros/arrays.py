@@ -1,0 +1,60 @@
+"""The array type of the package, and small operations on rows of vectors."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Return the dot products along the last axis."""
+    return np.einsum('...i,...i->...', a, b)
+
+
+def cross(a: Array, b: Array) -> Array:
+    """Return the planar cross products along the last axis."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def norm(vectors: Array) -> Array:
+    """Return the lengths along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Array) -> Array:
+    """Return the vectors at length 1. Zero vectors stay zero."""
+    return vectors / np.maximum(norm(vectors), 1e-300)[..., None]
+
+
+def cap(vectors: Array, limit: Array | float) -> Array:
+    """Shorten the vectors that are longer than the limit."""
+    return unit(vectors) * np.minimum(norm(vectors), limit)[..., None]
+
+
+def heading(angle: Array) -> Array:
+    """Return the unit vectors at the given angles."""
+    return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
+
+
+def bearing(vectors: Array) -> Array:
+    """Return the angles of planar vectors."""
+    return np.arctan2(vectors[..., 1], vectors[..., 0])
+
+
+def rotate(vectors: Array, angle: Array | float) -> Array:
+    """Turn planar vectors anticlockwise."""
+    c, s, x, y = np.cos(angle), np.sin(angle), vectors[..., 0], vectors[..., 1]
+    return np.stack([c * x - s * y, s * x + c * y], axis=-1)
+
+
+def wrap(angle: Array) -> Array:
+    """Bring angles into [-pi, pi)."""
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def sum_by(index: Array, vectors: Array, size: int) -> Array:
+    """Add up the rows of `vectors` that share an index, into `size` rows."""
+    columns = [np.bincount(index, column, size) for column in vectors.T]
+    return np.stack(columns, axis=1).astype(float, copy=False)

@@ -1,0 +1,1 @@
+"""Weighted simplicial complexes, their Laplacians and spectra. Knows nothing of robots."""

@@ -1,0 +1,67 @@
+"""The seam to the optional compiled packages. Each function has a SciPy path that agrees with it.
+
+`WCL_ROS_BACKEND=scipy` in the environment turns the compiled packages off.
+"""
+
+import importlib
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from scipy.spatial import ConvexHull, Delaunay
+
+from wcl_ros.arrays import Array
+
+
+def _optional(name: str) -> Any:
+    if os.environ.get('WCL_ROS_BACKEND') == 'scipy':
+        return None
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        return None
+
+
+_cdt = _optional('pythoncdt')
+_qdldl = _optional('qdldl')
+
+
+def describe() -> str:
+    """Say which packages triangulate and factorise."""
+    return (
+        f'triangulation by {"pythoncdt" if _cdt else "SciPy"}, '
+        f'factorisation by {"qdldl" if _qdldl else "SciPy"}'
+    )
+
+
+def triangulate(points: Array) -> Array:
+    """Return the Delaunay simplices of distinct points that span their space."""
+    points = np.ascontiguousarray(points - points.mean(axis=0))
+    if _cdt is None or points.shape[1] != 2:
+        return Delaunay(points).simplices.astype(np.int64)
+    mesh = _cdt.Triangulation(
+        _cdt.VertexInsertionOrder.AUTO, _cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
+    )
+    mesh.insert_vertices(points)
+    # CDT starts from a finite outer triangle, which would swallow slivers along the hull.
+    mesh.insert_edges(np.ascontiguousarray(ConvexHull(points).simplices, dtype=np.uintc))
+    mesh.erase_super_triangle()
+    return mesh.triangles_array()['vertices'].astype(np.int64)
+
+
+def factorize(matrix: sparse.spmatrix) -> Callable[[Array], Array]:
+    """Return a function that solves with a sparse symmetric positive definite matrix."""
+    matrix = sparse.csc_matrix(matrix)
+    if _qdldl is None:
+        options = {'SymmetricMode': True}
+        return splu(matrix, 'MMD_AT_PLUS_A', diag_pivot_thresh=0, options=options).solve
+    matrix.sort_indices()
+    column = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+    above = matrix.indices <= column
+    starts = np.r_[0, np.cumsum(above)][matrix.indptr]
+    upper = sparse.csc_matrix((matrix.data[above], matrix.indices[above], starts), matrix.shape)
+    solve = _qdldl.Solver(upper, upper=True).solve
+    return lambda b: solve(b) if b.ndim == 1 else np.stack([solve(c) for c in b.T], axis=1)

@@ -1,0 +1,141 @@
+"""Complexes on points, weighted by their edge lengths, and derivatives by the points."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
+
+from wcl_ros.arrays import Array, dot, norm, sum_by
+from wcl_ros.errors import InputError
+from wcl_ros.topology.backend import triangulate
+from wcl_ros.topology.complex import WeightedComplex
+from wcl_ros.topology.spectrum import compute_column_modes
+
+
+def as_points(points: ArrayLike, dimensions: tuple[int, ...] = (2, 3)) -> Array:
+    """Return the points as a float array, or say what is wrong with them."""
+    try:
+        array = np.asarray(points, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f'points must be numbers: {error}') from None
+    if array.ndim != 2 or array.shape[1] not in dimensions or not len(array):
+        shapes = ' or '.join(f'(n, {d})' for d in dimensions)
+        raise InputError(f'points must have the shape {shapes}, not {array.shape}')
+    if not np.isfinite(array).all():
+        raise InputError('points must be finite')
+    return array
+
+
+def find_delaunay_simplices(points: Array) -> Array:
+    """Return the top simplices of the Delaunay complex, in the space that the points span.
+
+    Points on a line give edges. Of several points at one spot, the first stands for all.
+    """
+    distinct = np.arange(len(points))
+    if not np.diff(np.sort(points[:, 0])).all():
+        distinct = np.sort(np.unique(points, axis=0, return_index=True)[1])
+    centred = points[distinct] - points[distinct].mean(axis=0)
+    _, spread, axes = np.linalg.svd(centred, full_matrices=False)
+    span = int((spread > 1e-10 * spread[0]).sum())
+    if span == 0:
+        return distinct[:1, None]
+    if span == 1:
+        line = distinct[np.argsort(centred @ axes[0])]
+        return np.c_[line[:-1], line[1:]]
+    flat = centred if span == points.shape[1] else centred @ axes[:span].T
+    return distinct[triangulate(flat)]
+
+
+def weigh_by_length(
+    complex_: WeightedComplex, points: Array, exponent: float = 1.0
+) -> WeightedComplex:
+    """Give each edge the weight 1 / length^exponent, and each simplex the product of its edges'."""
+    weights = []
+    for rows in complex_.simplices:
+        product = np.ones(len(rows))
+        for _, _, edge in _edges(rows, points):
+            product *= norm(edge)
+        if not product.all():
+            raise InputError('two points coincide, so the edge between them has no weight')
+        weights.append(product**-exponent)
+    return complex_.with_weights(weights)
+
+
+def delaunay_complex(points: ArrayLike, exponent: float = 1.0) -> WeightedComplex:
+    """Return the Delaunay complex of points in 2D or 3D, with edge weight 1 / length^exponent."""
+    points = as_points(points)
+    bare = WeightedComplex.from_simplices(find_delaunay_simplices(points))
+    return weigh_by_length(bare, points, exponent)
+
+
+def rips_complex(
+    points: ArrayLike, radius: float, dimension: int = 2, exponent: float = 1.0
+) -> WeightedComplex:
+    """Return the Vietoris-Rips complex: the sets of points pairwise closer than `radius`."""
+    points = as_points(points)
+    if not radius > 0:
+        raise InputError(f'radius must be positive, not {radius}')
+    later: list[set[int]] = [set() for _ in points]
+    for a, b in cKDTree(points).query_pairs(np.nextafter(radius, 0)):
+        later[a].add(b)
+    level: list[tuple[int, ...]] = [(vertex,) for vertex in range(len(points))]
+    simplices = list(level)
+    for _ in range(dimension):
+        level = [(*s, v) for s in level for v in set.intersection(*(later[u] for u in s))]
+        simplices += level
+    return weigh_by_length(WeightedComplex.from_simplices(simplices), points, exponent)
+
+
+def position_gradient(
+    complex_: WeightedComplex, points: ArrayLike, by_weight: list[Array], exponent: float = 1.0
+) -> Array:
+    """Carry a derivative by the weights of a length-weighted complex onto its points."""
+    points = as_points(points)
+    gradient = np.zeros_like(points)
+    for rows, weights, slope in zip(complex_.simplices, complex_.weights, by_weight, strict=True):
+        for a, b, edge in _edges(rows, points):
+            pull = edge * (exponent * slope * weights / dot(edge, edge))[:, None]
+            gradient += sum_by(a, pull, len(points)) - sum_by(b, pull, len(points))
+    return gradient
+
+
+def compute_planar_gradient(
+    complex_: WeightedComplex, points: Array, k: int, exponent: float
+) -> tuple[float, Array]:
+    """Return the k-th non-zero eigenvalue of the up part of L~_1, and its derivative by the points.
+
+    The complex is planar and weighted by length, and not relative to the whole of its rim.
+    """
+    if not 1 <= k <= complex_.count(2):
+        raise InputError(
+            f'there is no eigenvalue number {k}: the points span {complex_.count(2)} triangles'
+        )
+    boundary = complex_.boundary(2)
+    values, vectors = compute_column_modes(boundary, k)
+    on_edges = boundary @ vectors[:, -1]
+    by_weight = [
+        np.zeros(complex_.count(0)),
+        -2 * on_edges**2 / complex_.weights[1],
+        2 * values[-1] * vectors[:, -1] ** 2 / complex_.weights[2],
+    ]
+    return float(values[-1]), position_gradient(complex_, points, by_weight, exponent)
+
+
+def spectral_gradient(points: ArrayLike, k: int = 1) -> tuple[float, Array]:
+    """Return an eigenvalue of the Delaunay complex of (n, 2) points, and its (n, 2) derivative.
+
+    It is the k-th smallest non-zero eigenvalue of the up part of L~_1, with edge weight 1 / length
+    and triangle weight the product of its edges' weights. Its unit is length^-4.
+    """
+    points = as_points(points, (2,))
+    if not isinstance(k, int | np.integer):
+        raise InputError(f'k must be a whole number, not {k!r}')
+    return compute_planar_gradient(delaunay_complex(points), points, k, 1.0)
+
+
+def _edges(rows: Array, points: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield, for each pair of corners of the simplices, both vertices and the vector between."""
+    for a, b in combinations(rows.T, 2):
+        yield a, b, points.take(b, axis=0) - points.take(a, axis=0)
