@@ -1,0 +1,77 @@
+"""The one place where the bytes of a text file become text."""
+
+import codecs
+import math
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from wcl_ros.errors import InputError
+
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: 'utf-32',
+    codecs.BOM_UTF32_BE: 'utf-32',
+    codecs.BOM_UTF16_LE: 'utf-16',
+    codecs.BOM_UTF16_BE: 'utf-16',
+    codecs.BOM_UTF8: 'utf-8-sig',
+}
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the name of a file, or of a place in it, in front of any input error from within."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f'{source}: {error}') from None
+    except OSError as error:
+        raise InputError(f'{source}: {error.strerror or error}') from None
+
+
+def read_text(path: Path, limit: int) -> str:
+    """Return a file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    if '\0' in str(path):
+        raise InputError('that is not a file name')
+    with path.open('rb') as file:
+        data = file.read(limit + 1)
+    if len(data) > limit:
+        raise InputError(f'the file is larger than the limit of {limit // 1_000_000} MB')
+    text = _decode(data).removesuffix('\x1a')
+    if '\0' in text:
+        raise InputError('this is not a text file')
+    return text.replace('\r\n', '\n').replace('\r', '\n').replace('\xa0', ' ').replace('\ufeff', '')
+
+
+def _decode(data: bytes) -> str:
+    marked = [name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)]
+    if not marked and data.count(0) > len(data) / 3:
+        marked = ['utf-16-le' if data[1::2].count(0) > data[::2].count(0) else 'utf-16-be']
+    # Numbers, keys and robot names are ASCII, so taking one code page for another cannot change
+    # them. A file name that it garbles is reported as not found.
+    for encoding in marked[:1] or ['utf-8', 'cp1252', 'latin-1']:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f'the text is not valid {marked[0].upper()}; is the file cut short?')
+
+
+def to_number(value: object) -> float:
+    """Return a finite number from a number or its text, such as the `5e-2` that YAML leaves."""
+    if isinstance(value, str):
+        value = unicodedata.normalize('NFKC', value).replace('\u2212', '-').strip()
+    if isinstance(value, int | float | str) and not isinstance(value, bool):
+        try:
+            if '_' not in str(value) and math.isfinite(number := float(value)):
+                return number
+        except (ValueError, OverflowError):
+            pass
+    hint = '; write decimals with a point' if isinstance(value, str) and ',' in value else ''
+    raise InputError(f'expected a finite number, not {describe(value)}{hint}')
+
+
+def describe(value: object) -> str:
+    """Return a value, short enough to stand in a message."""
+    text = 'nothing' if value is None else repr(value)
+    return text if len(text) <= 60 else text[:57] + '...'

@@ -1,0 +1,119 @@
+"""YAML with limits, without its surprises, and helpers that check what it holds."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from wcl_ros import limits
+from wcl_ros.errors import InputError, unknown
+from wcl_ros.files.text import describe, read_text, to_number
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses repeated keys, and leaves as text what YAML 1.1 would read as octal or a date."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise InputError(f"line {key.start_mark.line + 1}: '{key.value}' is set twice")
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+    def construct_number(self, node: yaml.ScalarNode) -> int | float | str:
+        if re.fullmatch(r'[-+]?(0|[1-9][0-9]{0,30})', node.value):
+            return int(node.value)
+        return float(node.value) if re.fullmatch(r'[-+]?\d*\.\d*', node.value) else node.value
+
+
+for _tag in ('int', 'float', 'timestamp'):
+    _Loader.add_constructor(f'tag:yaml.org,2002:{_tag}', _Loader.construct_number)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """Return the mapping that a YAML file holds."""
+    text = read_text(path, limits.YAML_BYTES)
+    text = '\n'.join(line.expandtabs(8) for line in text.split('\n'))
+    try:
+        _check_size(text)
+        document = yaml.load(text, _Loader)
+    except InputError:
+        raise
+    except yaml.MarkedYAMLError as error:
+        line = f'line {error.problem_mark.line + 1}: ' if error.problem_mark else ''
+        raise InputError(f'{line}not valid YAML: {error.problem}') from None
+    except (yaml.YAMLError, ValueError, KeyError) as error:
+        raise InputError(f'not valid YAML: {str(error).splitlines()[0]}') from None
+    return as_mapping(document)
+
+
+def _check_size(text: str) -> None:
+    """Count nesting and nodes, with aliases expanded, before anything is built."""
+    total = 0
+    sizes: dict[str | None, int] = {}
+    open_nodes: list[tuple[str | None, int]] = []
+    for event in yaml.parse(text, getattr(yaml, 'CSafeLoader', yaml.SafeLoader)):
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_nodes.append((event.anchor, total))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, start = open_nodes.pop()
+            sizes[anchor] = total - start + 1
+        elif isinstance(event, yaml.AliasEvent):
+            if any(anchor == event.anchor for anchor, _ in open_nodes):
+                raise InputError(f"the alias '{event.anchor}' contains itself")
+            total += sizes.get(event.anchor, 0)
+        total += 1
+        if len(open_nodes) > limits.YAML_DEPTH:
+            raise InputError(f'nested deeper than the limit of {limits.YAML_DEPTH} levels')
+        if total > limits.YAML_NODES:
+            raise InputError(f'over the limit of {limits.YAML_NODES} values, with aliases expanded')
+
+
+def as_mapping(value: object, valid: Collection[str] | None = None) -> dict[str, Any]:
+    """Return a mapping. If the valid keys are given, their case is free and no other is allowed."""
+    if not isinstance(value, dict):
+        raise InputError(f"expected 'key: value' entries, not {describe(value)}")
+    if valid is None:
+        return {str(key): entry for key, entry in value.items()}
+    entries = {}
+    for key, entry in value.items():
+        name = str(key).strip().lower()
+        if name not in valid:
+            raise unknown('key', key, valid)
+        if name in entries:
+            raise InputError(f"'{name}' is set twice")
+        entries[name] = entry
+    return entries
+
+
+def as_list(value: object) -> list[Any]:
+    """Return a list; an entry left empty is an empty one."""
+    if value is not None and not isinstance(value, list | tuple):
+        raise InputError(f'expected a list, not {describe(value)}')
+    return list(value or [])
+
+
+def as_numbers(value: object, size: int) -> list[float]:
+    """Return a list of exactly `size` numbers."""
+    if len(as_list(value)) != size:
+        raise InputError(f'expected a list of {size} numbers, not {describe(value)}')
+    return [to_number(entry) for entry in as_list(value)]
+
+
+def require(mapping: dict[str, Any], key: str) -> Any:
+    """Return an entry that must be there."""
+    if mapping.get(key) is None:
+        raise InputError(f"'{key}' is missing")
+    return mapping[key]
+
+
+def resolve_path(value: object, folder: Path) -> Path:
+    """Return the path that a file in `folder` means, whichever system it was written on."""
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f'expected a file name, not {describe(value)}')
+    text = value.strip().replace('\\', '/')
+    return Path.home() / text[2:] if text.startswith('~/') else folder / text

@@ -1,0 +1,10 @@
+"""The largest inputs that are accepted. Anything beyond is refused before it is loaded."""
+
+MAP_CELLS = 100_000_000
+FLOOR_WIDTH = 20_000.0  # metres
+ROBOTS = 20_000
+POINTS = 200_000
+TEXT_BYTES = 16_000_000
+YAML_BYTES = 2_000_000
+YAML_DEPTH = 20
+YAML_NODES = 500_000  # with aliases expanded

@@ -1,0 +1,1 @@
+"""Maps to free space, the complex of robots and walls, the gap, holes and routes."""

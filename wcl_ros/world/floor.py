@@ -1,0 +1,109 @@
+"""The free space of a map, and the regions of it that a robot's centre can reach."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from wcl_ros import limits
+from wcl_ros.arrays import Array
+from wcl_ros.errors import InputError
+from wcl_ros.world.grid import FREE, Grid
+from wcl_ros.world.region import Region
+from wcl_ros.world.zones import Zone
+
+WALL_POINT_SPACING = 0.04  # metres
+CELL_DOUBT = 0.3  # of a cell: a passage that fits by less than this may not be there
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """Where robots may be, before their size is taken into account.
+
+    Attributes:
+        free: The free space, exactly.
+        resolution: The cell size of the map it came from; 0 for polygons.
+        zones: The areas that ask for denser coverage.
+    """
+
+    free: shapely.Geometry
+    resolution: float = 0.0
+    zones: tuple[Zone, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.free.is_empty:
+            raise InputError('the map has no free space')
+        width = np.ptp(np.reshape(self.free.bounds, (2, 2)), axis=0).max()
+        if width > limits.FLOOR_WIDTH:
+            raise InputError(
+                f'the floor is {width:.0f} m wide, over the limit of {limits.FLOOR_WIDTH:.0f} m'
+            )
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Floor, (self.free, self.resolution, self.zones)  # without the caches
+
+    @classmethod
+    def from_grid(cls, grid: Grid) -> Floor:
+        """Return the floor of a grid's free cells. Unknown cells are not free."""
+        return cls(grid.outline(grid.cells == FREE), grid.resolution)
+
+    def without(self, areas: Sequence[shapely.Geometry] | Array) -> Floor:
+        """Return the floor with these areas taken out."""
+        if not len(areas):
+            return self
+        return replace(self, free=self.free.difference(shapely.union_all(areas)))
+
+    @cached_property
+    def walls(self) -> shapely.Geometry:
+        """The edge of the free space."""
+        walls = self.free.boundary
+        shapely.prepare(walls)
+        return walls
+
+    @cached_property
+    def wall_points(self) -> cKDTree:
+        """Points along all walls, close enough together to stand in for them."""
+        points = shapely.get_coordinates(shapely.segmentize(self.walls, WALL_POINT_SPACING))
+        return cKDTree(points, balanced_tree=False)
+
+    def contains(self, points: Array) -> Array:
+        """Tell which points are in free space."""
+        shapely.prepare(self.free)
+        return shapely.contains_xy(self.free, *points.T)
+
+    def clearance(self, points: Array) -> Array:
+        """Return the distance from each point to the nearest wall; 0 outside the free space."""
+        return np.where(self.contains(points), self.wall_points.query(points)[0], 0.0)
+
+    def regions(self, radius: float, margin: float = 0.0) -> list[Region]:
+        """Return the unconnected regions that the centre of a disc can be in, largest first."""
+        inset = radius + max(margin, min(CELL_DOUBT * self.resolution, radius / 2))
+        if inset not in self._regions:
+            pieces = shapely.get_parts(self.free)
+            pieces = pieces[shapely.area(pieces) > np.pi * inset**2]
+            parts = shapely.get_parts(shapely.buffer(pieces, -inset, quad_segs=3))
+            parts = sorted(parts[shapely.area(parts) > inset**2 / 4], key=lambda p: -p.area)
+            self._regions[inset] = [Region(part, inset, self.zones) for part in parts]
+        return self._regions[inset]
+
+    @cached_property
+    def _regions(self) -> dict[float, list[Region]]:
+        return {}
+
+
+def group_by_region(regions: Sequence[Region], points: Array) -> list[tuple[Region, Array]]:
+    """Return each region that has points in or nearest to it, with the numbers of those points."""
+    if not regions:
+        raise InputError('no part of the free space is wide enough for a robot')
+    home = np.zeros(len(points), int)
+    shapely.prepare(regions[0].exact)
+    rest = np.flatnonzero(~shapely.contains_xy(regions[0].exact, *points.T))
+    if len(rest) and len(regions) > 1:
+        tree = shapely.STRtree([region.exact for region in regions])
+        home[rest] = tree.nearest(shapely.points(points[rest]))
+    return [(regions[index], np.flatnonzero(home == index)) for index in np.unique(home)]

@@ -1,0 +1,59 @@
+"""Occupancy grids, as in nav_msgs/OccupancyGrid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from wcl_ros import limits
+from wcl_ros.arrays import Array, rotate
+from wcl_ros.errors import InputError
+
+FREE, OCCUPIED, UNKNOWN = 0, 100, -1
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells from 0 (free) to 100 (occupied), or -1 (unknown). Row 0 is at the bottom.
+
+    Attributes:
+        resolution: The side of a cell, in metres.
+        origin: The x, y and yaw of the outer corner of cell (0, 0).
+    """
+
+    cells: Array
+    resolution: float
+    origin: tuple[float, float, float]
+
+    def __post_init__(self) -> None:
+        check_size(*self.cells.shape[::-1])
+        if not 1e-6 <= self.resolution <= limits.FLOOR_WIDTH:
+            raise InputError(f'the resolution must be a positive length, not {self.resolution}')
+        if not (np.abs(self.origin) < 1e9).all():
+            raise InputError(f'the origin {list(self.origin)} is not a place')
+
+    @property
+    def free_area(self) -> float:
+        """The area of the free cells, in square metres."""
+        return float(np.count_nonzero(self.cells == FREE) * self.resolution**2)
+
+    def outline(self, selected: Array) -> shapely.Geometry:
+        """Return the union of the selected cells, exactly, in the map's frame."""
+        changes = np.diff(np.pad(selected, ((0, 0), (1, 1))), axis=1)
+        row, column = np.divmod(np.flatnonzero(changes), changes.shape[1])
+        # Stack equal runs of cells from row to row: the union costs by the box.
+        order = np.lexsort((row[::2], column[1::2], column[::2]))
+        row, left, right = row[::2][order], column[::2][order], column[1::2][order]
+        goes_on = (np.diff(row) == 1) & (np.diff(left) == 0) & (np.diff(right) == 0)
+        first, last = np.r_[True, ~goes_on][: len(row)], np.r_[~goes_on, True][: len(row)]
+        boxes = shapely.box(left[first], row[first], right[first], row[last] + 1)
+        union = shapely.simplify(shapely.union_all(boxes), 0, preserve_topology=False)
+        return shapely.transform(
+            union, lambda xy: rotate(xy * self.resolution, self.origin[2]) + self.origin[:2]
+        )
+
+
+def check_size(width: int, height: int) -> None:
+    """Refuse a map that is empty or beyond the limit."""
+    if not 0 < width * height <= limits.MAP_CELLS:
+        raise InputError(f'{width} x {height} cells; a map may have from 1 to {limits.MAP_CELLS}')

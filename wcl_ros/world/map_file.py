@@ -1,0 +1,134 @@
+"""Nav2 map files, read by the rules of map_server in Jazzy and later."""
+
+import logging
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image, UnidentifiedImageError
+
+from wcl_ros.arrays import Array
+from wcl_ros.errors import InputError, unknown
+from wcl_ros.files.text import describe, naming, to_number
+from wcl_ros.files.yaml_file import as_numbers, read_yaml, require, resolve_path
+from wcl_ros.world.grid import FREE, OCCUPIED, UNKNOWN, Grid, check_size
+
+log = logging.getLogger(__name__)
+
+KEYS = ('image', 'resolution', 'origin', 'negate', 'free_thresh', 'occupied_thresh', 'mode')
+MODES = ('trinary', 'scale', 'raw')
+UNKNOWN_GREY = 205  # what map_saver writes for an unknown cell
+
+
+def read_map(path: Path) -> Grid:
+    """Read a map's YAML file and its image."""
+    with naming(path):
+        entries = _read_entries(path)
+        with naming('origin'):
+            x, y, yaw = as_numbers(entries['origin'], 3)
+        resolution, free, occupied = (
+            _read_number(entries, key) for key in ('resolution', 'free_thresh', 'occupied_thresh')
+        )
+        mode = str(entries.get('mode', 'trinary')).lower()
+        if mode not in MODES:
+            raise unknown('mode', entries['mode'], MODES)
+        values = _tabulate(mode, _read_negate(entries), free, occupied)
+        image = _find_image(entries['image'], path)
+        with naming(image):
+            grey, opaque = _read_image(image)
+        cells = values[grey]
+        if mode != 'raw':
+            cells[~opaque] = UNKNOWN
+        grid = Grid(cells[::-1], resolution, (x, y, yaw))
+    if mode == 'trinary' and values[UNKNOWN_GREY] == FREE == values[255]:
+        area = np.count_nonzero((grey == UNKNOWN_GREY) & opaque) * resolution**2
+        if area:
+            log.warning(
+                f'{path}: free_thresh {free:g} makes {area:.3g} m² of grey {UNKNOWN_GREY} free, as '
+                'in Nav2, though that grey usually means unknown. If so, set free_thresh: 0.196'
+            )
+    return grid
+
+
+def _read_entries(path: Path) -> dict[str, Any]:
+    """Other keys are allowed, as in Nav2, but one that stands in for a missing key is named."""
+    entries = {key.strip().lower(): value for key, value in read_yaml(path).items()}
+    for key in entries.keys() - KEYS:
+        error = unknown('key', key, KEYS)
+        if any(f"did you mean '{missing}'" in str(error) for missing in KEYS - entries.keys()):
+            raise error
+    for key in KEYS[:-1]:
+        require(entries, key)
+    return entries
+
+
+def _read_number(entries: dict[str, Any], key: str) -> float:
+    with naming(key):
+        number = to_number(entries[key])
+        if key.endswith('_thresh') and not 0 <= number <= 1:
+            raise InputError(f'must be between 0 and 1, not {number:g}')
+        return number
+
+
+def _read_negate(entries: dict[str, Any]) -> bool:
+    word = str(entries['negate']).lower()
+    if word in ('true', 'false'):
+        return word == 'true'
+    return _read_number(entries, 'negate') != 0
+
+
+def _tabulate(mode: str, negate: bool, free: float, occupied: float) -> Array:
+    """Return the cell value of each of the 256 greys, in Nav2's single precision."""
+    grey = np.arange(256)
+    if mode == 'raw':
+        return np.where(grey <= OCCUPIED, grey, UNKNOWN).astype(np.int8)
+    shade = grey.astype(np.float32) / np.float32(255)
+    occupancy = shade if negate else np.float32(1) - shade
+    values = np.full(256, UNKNOWN, np.int8)
+    if mode == 'scale' and occupied > free:
+        values[:] = np.floor(((occupancy - free) / (occupied - free)).clip(0, 1) * 100 + 0.5)
+    values[occupancy >= np.float32(occupied)] = OCCUPIED
+    values[occupancy <= np.float32(free)] = FREE
+    return values
+
+
+def _find_image(entry: object, map_path: Path) -> Path:
+    with naming('image'):
+        named = resolve_path(entry, map_path.parent)
+    beside = map_path.parent / named.name
+    try:
+        if named.is_file():
+            return named
+    except PermissionError:  # someone else's home folder
+        pass
+    if not beside.is_file():
+        raise InputError(f'the image {describe(entry)} does not exist, nor lie beside this file')
+    log.warning(f'{map_path}: the image {entry} does not exist; using {beside}')
+    return beside
+
+
+def _read_image(path: Path) -> tuple[Array, Array]:
+    """Return the grey, from 0 to 255, of each pixel, and whether it is opaque."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter('ignore', Image.DecompressionBombWarning)
+            with Image.open(path) as image:
+                check_size(*image.size)
+                if image.mode.startswith('I'):
+                    deep = np.asarray(image)
+                    opaque = deep != image.info.get('transparency', -1)
+                    return np.rint(deep / 257).clip(0, 255).astype(np.uint8), opaque
+                if image.mode == 'P' or 'transparency' in image.info:
+                    pixels = np.asarray(image.convert('RGBA').convert('LA'))
+                else:
+                    pixels = np.asarray(image.convert('LA'))
+                return pixels[..., 0], pixels[..., 1] == 255
+    except UnidentifiedImageError:
+        raise InputError('not an image that can be read, such as PGM or PNG') from None
+    except Image.DecompressionBombError:
+        raise InputError('the image has more cells than the limit') from None
+    except (InputError, PermissionError):
+        raise
+    except (OSError, ValueError, SyntaxError, EOFError) as error:
+        raise InputError(f'the image is truncated or damaged ({error})') from None

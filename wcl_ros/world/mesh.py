@@ -1,0 +1,140 @@
+"""The Delaunay complex of robots and walls, subdivided until it conforms to the walls."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from wcl_ros.arrays import Array, cross, heading, norm
+from wcl_ros.topology.backend import triangulate
+from wcl_ros.topology.complex import WeightedComplex
+from wcl_ros.world.region import Region
+
+MAX_SUBDIVISIONS = 16
+SIGHTLINES = 12  # for each wall vertex
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """A triangulation of one region. The obstacles' own triangles are left out.
+
+    Attributes:
+        points: The robots first, then the fixed vertices.
+        robots: The number of robots.
+        complex: The triangles and their faces, all of weight 1.
+        walls: The edges along walls.
+        outer: Which of those lie on the outer wall and not on an obstacle.
+        sightlines: Further pairs of fixed vertices that see each other.
+    """
+
+    region: Region
+    points: Array
+    robots: int
+    complex: WeightedComplex
+    walls: Array
+    outer: Array
+    sightlines: Array
+
+    @property
+    def triangles(self) -> Array:
+        """The three vertices of each triangle."""
+        return self.complex.simplices[2]
+
+    def compute_areas(self) -> Array:
+        """Return the area of each triangle."""
+        a, b, c = self.points.take(self.triangles.T, axis=0)
+        return np.abs(cross(b - a, c - a)) / 2
+
+
+class Mesher:
+    """Triangulates layouts in one region, and remembers how far its walls had to be subdivided."""
+
+    def __init__(self, region: Region, count: int) -> None:
+        """Discretise the walls finely enough for `count` robots."""
+        self.region = region
+        spacing = 0.6 * region.spacing(count)
+        rings = shapely.get_rings(shapely.segmentize(region.polygon, spacing))
+        corners, ring = shapely.get_coordinates(rings, return_index=True)
+        self.vertices, number = np.unique(corners, axis=0, return_inverse=True)
+        walls = np.c_[number.ravel()[:-1], number.ravel()[1:]]
+        real = (ring[:-1] == ring[1:]) & (walls[:, 0] != walls[:, 1])
+        self._walls, self._outer = walls[real], ring[:-1][real] == 0
+        self.vertices = np.r_[self.vertices, _find_zone_vertices(region, spacing)]
+        self._sightlines = _find_sightlines(region, self.vertices)
+        low, high = np.reshape(region.polygon.bounds, (2, 2))
+        # With a far frame around it all, no run of collinear wall vertices lies on the hull.
+        self._frame = (low + high) / 2 + 2 * norm(high - low) * heading(np.arange(4) * np.pi / 2)
+        self._nudge = 1e-5 * region.inset
+
+    def triangulate(self, robots: Array) -> Mesh:
+        """Return the mesh of robots. Any outside the region count as at its nearest point."""
+        robots = self._part(self.region.pull_inside(robots))
+        count = len(robots)
+        for _ in range(MAX_SUBDIVISIONS):
+            triangles = self._find_delaunay(np.r_[robots, self.vertices])
+            if not self._subdivide(triangles - count):
+                break
+        inside = (triangles < count).any(axis=1)
+        points = np.r_[robots, self.vertices]
+        centres = points[triangles[~inside]].mean(axis=1)
+        inside[~inside] = shapely.contains_xy(self.region.polygon, *centres.T)
+        complex_ = WeightedComplex.from_simplices(triangles[inside])
+        walls = self._walls + count
+        # A wall is still missing here only at a corner so sharp that subdivision never ends.
+        met = np.isin(_keys(walls), _keys(complex_.simplices[1]))
+        sightlines = self._sightlines + count
+        return Mesh(self.region, points, count, complex_, walls[met], self._outer[met], sightlines)
+
+    def _part(self, robots: Array) -> Array:
+        """Move robots at one spot a hair apart, so that each is a vertex."""
+        twins = np.unique(cKDTree(robots).query_pairs(10 * self._nudge, output_type='ndarray')[:, 1])
+        robots[twins] += 1000 * self._nudge * heading(2.4 * twins)
+        return robots
+
+    def _find_delaunay(self, points: Array) -> Array:
+        # A fixed nudge decides among points on one circle, the same way for every backend.
+        nudge = self._nudge * np.random.default_rng(0).uniform(-1, 1, points.shape)
+        triangles = triangulate(np.r_[points + nudge, self._frame])
+        return triangles[(triangles < len(points)).all(axis=1)]
+
+    def _subdivide(self, triangles: Array) -> bool:
+        """Split the walls that are no edge of these triangles. Return whether there were any."""
+        edges = triangles[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2)
+        edges = edges[(edges[:, 0] >= 0) & (edges[:, 1] >= 0)]
+        split = np.flatnonzero(~np.isin(_keys(self._walls), _keys(edges)))
+        starts, ends = self.vertices[self._walls[split].T]
+        long = norm(ends - starts) > 1000 * self._nudge
+        split, middles = split[long], ((starts + ends) / 2)[long]
+        added = len(self.vertices) + np.arange(len(split))
+        self.vertices = np.r_[self.vertices, middles]
+        self._walls = np.r_[self._walls, np.c_[added, self._walls[split, 1]]]
+        self._walls[split, 1] = added
+        self._outer = np.r_[self._outer, self._outer[split]]
+        return bool(len(split))
+
+
+def _keys(edges: Array) -> Array:
+    a, b = edges.astype(np.int64).T
+    return np.minimum(a, b) << 32 | np.maximum(a, b)
+
+
+def _find_zone_vertices(region: Region, spacing: float) -> Array:
+    """Return points along the rims of priority zones, so that even a small zone has triangles."""
+    points = [np.empty((0, 2))]
+    for zone in region.zones:
+        step = spacing / zone.priority
+        rim = shapely.segmentize(zone.area.boundary.simplify(step / 8), step)
+        points.append(shapely.get_coordinates(rim))
+    unique = np.unique(np.concatenate(points), axis=0)
+    if not len(unique):
+        return unique
+    return unique[shapely.contains_xy(region.polygon.buffer(-region.inset / 2), *unique.T)]
+
+
+def _find_sightlines(region: Region, vertices: Array) -> Array:
+    """Return near pairs that see each other. Paths on triangle edges alone zigzag."""
+    near = cKDTree(vertices).query(vertices, min(SIGHTLINES + 1, len(vertices)))[1][:, 1:]
+    pairs = np.c_[np.arange(len(vertices)).repeat(near.shape[1]), near.ravel()]
+    pairs = pairs[np.unique(_keys(pairs), return_index=True)[1]]
+    return pairs[region.sees(*vertices[pairs.T])]

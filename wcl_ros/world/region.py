@@ -1,0 +1,83 @@
+"""One connected region that a robot's centre can move in."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy.cluster.hierarchy import DisjointSet
+
+from wcl_ros.arrays import Array
+from wcl_ros.world.zones import Zone
+
+TIGHT = 0.9  # of the inset: a passage with less play than this is used only if there is no other
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The free space shrunk by `inset`, or one connected part of that."""
+
+    exact: shapely.Polygon
+    inset: float
+    zones: tuple[Zone, ...] = ()
+
+    @cached_property
+    def polygon(self) -> shapely.Polygon:
+        """The region with few corners. It strays by less than the inset, so through no wall."""
+        roomy = _plug_tight_shortcuts(self.exact, TIGHT * self.inset)
+        polygon = roomy.simplify(0.55 * self.inset)
+        if not polygon.is_valid or polygon.area < roomy.area / 2:
+            polygon = roomy
+        shapely.prepare(polygon)
+        return polygon
+
+    @cached_property
+    def _seats(self) -> shapely.Geometry:
+        """Where a robot fits, and lies strictly within `polygon`."""
+        seats = self.polygon.buffer(-0.05 * self.inset, join_style='mitre').intersection(self.exact)
+        seats = self.polygon.representative_point() if seats.is_empty else seats
+        shapely.prepare(seats)
+        return seats
+
+    @cached_property
+    def _screens(self) -> shapely.Geometry:
+        """Lines just inside the walls, so that a sightline may run along a wall."""
+        screens = self.polygon.buffer(0.05 * self.inset, join_style='mitre').boundary
+        shapely.prepare(screens)
+        return screens
+
+    def spacing(self, count: int) -> float:
+        """Return the side of the square that each of `count` robots has to itself."""
+        return float(np.sqrt(self.exact.area / count))
+
+    def sees(self, starts: Array, ends: Array) -> Array:
+        """Tell which straight lines, from points of the region, stay in it."""
+        lines = shapely.linestrings(np.stack([starts, ends], axis=1))
+        return ~shapely.intersects(self._screens, lines)
+
+    def pull_inside(self, points: Array) -> Array:
+        """Return the points, with those outside the region moved to its nearest point."""
+        points = points.copy()
+        outside = ~shapely.contains_xy(self._seats, *points.T)
+        lines = shapely.shortest_line(self._seats, shapely.points(points[outside]))
+        points[outside] = shapely.get_coordinates(lines)[::2]
+        return points
+
+
+def _plug_tight_shortcuts(polygon: shapely.Polygon, width: float) -> shapely.Polygon:
+    """Close narrow passages that have a way round, so that no plan depends on squeezing through.
+
+    A passage has a way round exactly if the walls on its two sides are not joined yet.
+    """
+    rings = shapely.get_rings(polygon)
+    a, b = shapely.STRtree(rings).query(rings, 'dwithin', width)
+    a, b = a[a < b], b[a < b]
+    shapely.prepare(rings)
+    across = shapely.shortest_line(rings[a], rings[b])
+    joined = DisjointSet(range(len(rings)))
+    plugs = [across[i] for i in np.argsort(shapely.length(across)) if joined.merge(a[i], b[i])]
+    if not plugs:
+        return polygon
+    rest = polygon.difference(shapely.MultiLineString(plugs).buffer(width / 2, quad_segs=2))
+    largest = max(shapely.get_parts(rest), key=lambda part: part.area)
+    return largest if rest.area - largest.area < len(plugs) * width**2 else polygon

@@ -1,0 +1,132 @@
+"""Routes through a region, and who should take which."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
+
+from wcl_ros.arrays import Array, norm, unit
+from wcl_ros.world.floor import Floor
+from wcl_ros.world.mesh import Mesher
+from wcl_ros.world.region import Region
+
+LATTICE_POINTS = 300
+ZIGZAG = 1.15  # how much longer than a straight line a path of the roadmap can be
+COMFORT = 1.5  # of the inset: the play beside a wall that a route keeps where it can
+BLOCK = 1000  # robots in one assignment problem
+SEARCHES = 100  # shortest-path trees in memory at once
+
+
+class Roadmap:
+    """A graph through the middles of a triangulation's edges, so through every passage."""
+
+    def __init__(self, floor: Floor, region: Region) -> None:
+        self.floor, self.region = floor, region
+        mesh = Mesher(region, LATTICE_POINTS // 3).triangulate(self._lay_lattice())
+        inner = mesh.complex.relative_to(mesh.walls)
+        self._nodes = mesh.points[inner.simplices[1]].mean(axis=1)
+        self._tree = cKDTree(self._nodes)
+        sides = abs(inner.boundary(2, weighted=False))
+        links = sparse.triu(sides @ sides.T, 1)
+        play = (floor.clearance(self._nodes) - region.inset) / region.inset
+        toll = 1 + 3 * (1 - play.clip(0, 1)) ** 2
+        length = norm(self._nodes[links.row] - self._nodes[links.col])
+        links.data = length * (toll[links.row] + toll[links.col]) / 2
+        self._graph = (links + links.T).tocsr()
+
+    def assign(self, starts: Array, goals: Array) -> Iterator[Array]:
+        """Yield ever better orders of the goals: least sum of squared drives.
+
+        With squares, a robot on another's way takes over that one's goal, so that none has to
+        pass another. Fleets beyond `BLOCK` are improved block by block.
+        """
+        order = np.arange(len(starts))
+        blocks = -(-len(starts) // BLOCK)
+        for sweep in range(1 if blocks == 1 else 3):
+            if sweep == 0:
+                sequence = np.random.default_rng(0).permutation(len(starts))
+            else:
+                sequence = cKDTree(goals[order] if sweep == 1 else starts).indices
+            for block in np.array_split(sequence, blocks):
+                cost = self._estimate_drives(starts[block], goals[order[block]]) ** 2
+                order[block] = order[block][linear_sum_assignment(cost)[1]]
+                yield order
+
+    def route(self, starts: Array, goals: Array) -> list[Array]:
+        """Return a polyline from each start to its goal."""
+        routes = list(np.stack([starts, goals], axis=1))
+        bent = np.flatnonzero(~self._is_roomy(starts, goals))
+        for chunk in np.array_split(bent, range(SEARCHES, len(bent), SEARCHES)) if len(bent) else []:
+            inside = self.region.pull_inside(starts[chunk])
+            first, last = self._attach(inside), self._attach(goals[chunk])
+            parents = dijkstra(self._graph, indices=last, return_predecessors=True)[1]
+            paths = []
+            for start, node, parent, goal in zip(inside, first, parents, goals[chunk], strict=True):
+                nodes = [node]
+                while parent[nodes[-1]] >= 0:
+                    nodes.append(parent[nodes[-1]])
+                paths.append(np.vstack([start, self._nodes[nodes], goal]))
+            for robot, path in zip(chunk, self._straighten(paths), strict=True):
+                routes[robot] = path
+        return routes
+
+    def ease_from_walls(self, points: Array) -> Array:
+        """Return the points, with those right beside a wall moved a little away from it."""
+        points, step = points.copy(), self.region.inset / 4
+        for _ in range(3):
+            before, wall = self.floor.wall_points.query(points)
+            near = np.flatnonzero(before < self.region.inset + 2 * step)
+            moved = points[near] + step * unit(points[near] - self.floor.wall_points.data[wall[near]])
+            better = self.floor.clearance(moved) > before[near] + step / 4
+            points[near[better]] = moved[better]
+        return points
+
+    def _lay_lattice(self) -> Array:
+        polygon, step = self.region.polygon, self.region.spacing(LATTICE_POINTS)
+        x0, y0, x1, y1 = polygon.bounds
+        x, y = np.meshgrid(np.arange(x0, x1, step), np.arange(y0, y1, step))
+        x[::2] += step / 2
+        points = np.c_[x.ravel(), y.ravel()]
+        points = points[shapely.contains_xy(polygon, *points.T)]
+        points = points[self.floor.clearance(points) > self.region.inset + step / 2]
+        return points if len(points) else shapely.get_coordinates(polygon.representative_point())
+
+    def _attach(self, points: Array) -> Array:
+        """Return the nearest node that each point sees."""
+        near = self._tree.query(points, range(1, min(16, len(self._nodes)) + 1))[1]
+        chosen, left = near[:, 0].copy(), np.arange(len(points))
+        for nodes in near.T:
+            seen = self.region.sees(points[left], self._nodes[nodes[left]])
+            chosen[left[seen]], left = nodes[left[seen]], left[~seen]
+        return chosen
+
+    def _estimate_drives(self, starts: Array, goals: Array) -> Array:
+        first, last = self._attach(self.region.pull_inside(starts)), self._attach(goals)
+        sources, row = np.unique(first, return_inverse=True)
+        chunks = np.array_split(sources, range(SEARCHES, len(sources), SEARCHES))
+        between = np.vstack([dijkstra(self._graph, indices=chunk)[:, last] for chunk in chunks])
+        slack = norm(starts - self._nodes[first])[:, None] + norm(goals - self._nodes[last])
+        around = np.minimum(between[row], self.region.exact.length) / ZIGZAG - slack
+        return np.maximum(norm(starts[:, None] - goals), around)
+
+    def _is_roomy(self, starts: Array, ends: Array, *passed: Array) -> Array:
+        """Tell which lines keep as far from walls as is comfortable, or as the given points do."""
+        room = np.min([self.floor.clearance(points) for points in (starts, ends, *passed)], axis=0)
+        wanted = np.clip(0.98 * room, 0.97 * self.region.inset, (1 + COMFORT) * self.region.inset)
+        lines = shapely.linestrings(np.stack([starts, ends], axis=1))
+        return ~shapely.dwithin(self.floor.walls, lines, wanted)
+
+    def _straighten(self, paths: list[Array]) -> list[Array]:
+        """Drop waypoints from all paths at once, every other one a pass, while room allows."""
+        points = np.concatenate(paths)
+        path = np.repeat(np.arange(len(paths)), [len(waypoints) for waypoints in paths])
+        for sweep in range(12):
+            middle = np.arange(1 + sweep % 2, len(points) - 1, 2)
+            middle = middle[path[middle - 1] == path[middle + 1]]
+            spare = middle[self._is_roomy(points[middle - 1], points[middle + 1], points[middle])]
+            points, path = np.delete(points, spare, axis=0), np.delete(path, spare)
+        return np.split(points, np.flatnonzero(np.diff(path)) + 1)

@@ -1,0 +1,61 @@
+"""Priority and keep-out zones, from polygons or from Nav2 masks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from wcl_ros.arrays import Array
+from wcl_ros.errors import InputError
+from wcl_ros.files.yaml_file import as_list, as_numbers
+from wcl_ros.world.grid import OCCUPIED, Grid
+
+MASK_LEVELS = 4
+
+
+@dataclass(frozen=True)
+class Zone:
+    """An area in which the gap should be `priority` times smaller than elsewhere."""
+
+    area: shapely.Geometry
+    priority: float
+
+
+def read_polygon(corners: object) -> shapely.Polygon:
+    """Return the polygon of a list of [x, y] corners."""
+    points = [as_numbers(corner, 2) for corner in as_list(corners)]
+    if len(points) < 3:
+        raise InputError(f'a polygon needs at least 3 corners, not {len(points)}')
+    if np.abs(points).max() > 1e9:
+        raise InputError('a corner of the polygon is too far away to be a place')
+    polygon = shapely.Polygon(points)
+    if not polygon.is_valid:
+        reason = shapely.is_valid_reason(polygon)
+        raise InputError(f'the polygon crosses itself or has no area ({reason})')
+    return polygon
+
+
+def keepout_from_mask(mask: Grid) -> shapely.Geometry:
+    """Return the area of a mask's occupied cells."""
+    return mask.outline(mask.cells == OCCUPIED)
+
+
+def zones_from_mask(mask: Grid, priority: float) -> list[Zone]:
+    """Return zones that go from priority 1 at free cells to `priority` at occupied ones."""
+    level = np.rint(mask.cells.clip(0) * (MASK_LEVELS / OCCUPIED))
+    return [
+        Zone(mask.outline(level == step), 1 + (priority - 1) * step / MASK_LEVELS)
+        for step in range(1, MASK_LEVELS + 1)
+        if (level == step).any()
+    ]
+
+
+def priority_at(zones: Sequence[Zone], points: Array) -> Array:
+    """Return the highest priority that holds at each point; 1 outside every zone."""
+    priority = np.ones(len(points))
+    for zone in zones:
+        shapely.prepare(zone.area)
+        inside = shapely.intersects_xy(zone.area, *points.T)
+        priority[inside] = np.maximum(priority[inside], zone.priority)
+    return priority
