@@ -1,0 +1,55 @@
+"""Jumps of spare robots into holes. No local flow empties a car park or crosses between rooms."""
+
+import numpy as np
+
+from wcl_ros.arrays import Array, norm
+from wcl_ros.control.objective import compute_need
+from wcl_ros.control.territory import Territory
+from wcl_ros.world.gaps import Gaps
+from wcl_ros.world.zones import priority_at
+
+
+class Market:
+    """What each hole of a layout would gain from a robot, and what each robot's leaving would cost.
+
+    Attributes:
+        gain: For each triangle, the part of its gap that a robot could drive to.
+        loss: For each robot, an estimate of the gap that it would leave behind.
+    """
+
+    def __init__(self, territory: Territory, layout: Array, gaps: Gaps) -> None:
+        self._layout, self._owners = layout, gaps.owners
+        neighbours = gaps.compute_neighbours()
+        self._neighbours = np.split(neighbours.indices, neighbours.indptr[1:-1])
+        nearest, reach = np.full(len(layout), np.inf), np.zeros(len(layout))
+        np.minimum.at(nearest, neighbours.indices, neighbours.data)
+        np.maximum.at(reach, gaps.owners, gaps.radius[:, None] * (gaps.share > 0))
+        self.loss = np.hypot(nearest, reach) * priority_at(territory.covered.zones, layout)
+        self._seats = territory.drivable.pull_inside(gaps.peak)
+        self.gain = compute_need(gaps) * (1 - norm(self._seats - gaps.peak) / gaps.radius)
+
+    def take_bargains(self, movable: Array) -> Array:
+        """Return the layout after the jumps that surely leave a smaller hole than they fill."""
+        return self._trade(self.gain, np.where(movable, self.loss, np.inf), len(self.loss), True)
+
+    def gamble(self, energy: Array, jumps: int, rng: np.random.Generator) -> Array:
+        """Return the layout after jumps into the low modes that may pay once neighbours close up."""
+        worth = np.where(self.gain > self.gain.max() / 2, energy, 0)
+        return self._trade(worth, self.loss * rng.lognormal(0, 0.08, len(self.loss)), jumps, False)
+
+    def _trade(self, worth: Array, cost: Array, jumps: int, only_profit: bool) -> Array:
+        """Pair the best holes with the cheapest robots, keeping the jumps out of each other's way."""
+        layout = self._layout.copy()
+        served, needed = np.zeros((2, len(layout)), bool)
+        spare = iter(np.argsort(cost))
+        for hole in np.argsort(-worth):
+            owners = self._owners[hole]
+            if served[owners].any():
+                continue
+            robot = next((r for r in spare if not needed[r] and r not in owners), None)
+            if robot is None or not jumps or (only_profit and cost[robot] > 0.95 * worth[hole]):
+                break
+            served[owners] = needed[owners] = needed[self._neighbours[robot]] = True
+            layout[robot] = self._seats[hole]
+            jumps -= 1
+        return layout

@@ -1,0 +1,81 @@
+"""The safety filter. Under every law, a robot only ever uses a part of the room that it has.
+
+Towards each wall point and each other robot, at a spare distance h, the speed is at most
+h / horizon. Two robots split the h between them. Standing still always satisfies all of this.
+"""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from wcl_ros.arrays import Array, bearing, dot, heading, norm, unit
+
+PASSING_ROOM = 0.04  # metres between two robots, on top of their margins
+SWERVES = np.radians([0, -6, 6, -15, 15, -30, 30, -45, 45, -60, 60, -75, 75, -90, 90, -105, 105])
+# A swerve is worth its progress. The slight taste for the right breaks head-on ties.
+WORTH = np.cos(0.8 * SWERVES) * (1 - 0.02 * (SWERVES > 0))
+
+
+class SafetyFilter:
+    """The bounds of one tick on the velocities of the robots that want to move."""
+
+    def __init__(
+        self, wanted: Array, positions: Array, radii: Array, horizon: Array, walls: cKDTree, discs: Array
+    ) -> None:
+        """Gather the bounds.
+
+        Args:
+            wanted: The velocity that each robot would like.
+            positions: Where each robot is.
+            radii: How far each keeps from walls.
+            horizon: The time each needs to notice something and stop.
+            walls: Points along the walls.
+            discs: The x, y and radius of each robot as the others see it, then of other obstacles.
+        """
+        self._wanted = wanted
+        movers = np.flatnonzero(norm(wanted) > 0)
+        travel = float((norm(wanted) * horizon).max(initial=0))
+        tree = cKDTree(positions[movers])
+
+        near = tree.sparse_distance_matrix(walls, radii.max() + travel, output_type='ndarray')
+        at_wall = movers[near['i']]
+        to_wall = unit(walls.data[near['j']] - positions[at_wall])
+        wall_room = near['v'] - radii[at_wall]
+
+        placed = np.flatnonzero(np.isfinite(discs[:, 0]))
+        reach = 3 * discs[placed, 2].max(initial=0) + PASSING_ROOM + 4 * travel
+        near = tree.sparse_distance_matrix(cKDTree(discs[placed, :2]), reach, output_type='ndarray')
+        robot, other = movers[near['i']], placed[near['j']]
+        robot, other = robot[robot != other], other[robot != other]
+        between = discs[other, :2] - discs[robot, :2]
+        room = norm(between) - discs[robot, 2] - discs[other, 2] - PASSING_ROOM
+        # Two robots at one spot part along the x axis.
+        between[norm(between) == 0, 0] = np.sign(other - robot)[norm(between) == 0]
+        to_other = unit(between)
+        oncoming = np.r_[wanted, np.zeros((len(discs) - len(wanted), 2))][other]
+        mine, theirs = dot(to_other, wanted[robot]).clip(0), -dot(to_other, oncoming).clip(None, 0)
+        share = np.clip((mine + 1e-9) / (mine + theirs + 2e-9), 0.25, 0.75)
+
+        self._robot = np.r_[at_wall, robot]
+        self._normal = np.r_[to_wall, to_other]
+        self._bound = np.r_[wall_room, share * room].clip(0) / horizon[self._robot]
+
+    def limit(self, angles: Array) -> Array:
+        """Return the highest safe speed of each robot in each of its (n, k) directions."""
+        closing = dot(heading(angles)[self._robot], self._normal[:, None])
+        speeds = np.full(angles.shape, np.inf)
+        bound, direction = np.nonzero(closing > 1e-9)
+        allowed = self._bound[bound] / closing[bound, direction]
+        np.minimum.at(speeds.ravel(), self._robot[bound] * angles.shape[1] + direction, allowed)
+        return np.minimum(speeds, norm(self._wanted)[:, None])
+
+    def steer(self, habit: Array) -> Array:
+        """Return the safe velocities nearest to the wanted ones.
+
+        Of two ways round an obstacle, a robot prefers the one nearer to its direction of `habit`.
+        """
+        angles = bearing(self._wanted)[:, None] + SWERVES
+        speeds = self.limit(angles)
+        side = np.sign(dot(heading(angles[:, 0] + np.pi / 2), habit))[:, None]
+        best = (speeds * WORTH * np.where(side * SWERVES < 0, 0.75, 1)).argmax(axis=1)
+        rows = np.arange(len(angles))
+        return heading(angles[rows, best]) * speeds[rows, best, None]

@@ -1,0 +1,1 @@
+"""Scenarios, the simulated fleet, runs and reports."""
