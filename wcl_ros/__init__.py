@@ -1,0 +1,42 @@
+"""Coverage control for robot fleets with the weighted combinatorial Laplacian.
+
+The names below are the public API; docs/api.md describes them. Every other name is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wcl_ros.errors import InputError as InputError
+    from wcl_ros.errors import WclError as WclError
+    from wcl_ros.topology.complex import WeightedComplex as WeightedComplex
+    from wcl_ros.topology.geometric import delaunay_complex as delaunay_complex
+    from wcl_ros.topology.geometric import position_gradient as position_gradient
+    from wcl_ros.topology.geometric import rips_complex as rips_complex
+    from wcl_ros.topology.geometric import spectral_gradient as spectral_gradient
+    from wcl_ros.world.holes import find_holes as find_holes
+
+__version__ = '0.1.0'
+
+# Loaded on first use, so that the programs can limit BLAS threads before NumPy starts them.
+_HOMES = {
+    'InputError': 'errors',
+    'WclError': 'errors',
+    'WeightedComplex': 'topology.complex',
+    'delaunay_complex': 'topology.geometric',
+    'find_holes': 'world.holes',
+    'position_gradient': 'topology.geometric',
+    'rips_complex': 'topology.geometric',
+    'spectral_gradient': 'topology.geometric',
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wcl_ros' has no attribute '{name}'")
+    return getattr(importlib.import_module(f'wcl_ros.{_HOMES[name]}'), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, '__version__']

@@ -6,13 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 from wcl_ros import limits
 from wcl_ros.errors import InputError, unknown
 from wcl_ros.files.text import describe, naming, to_number
 
 T = TypeVar('T')
+Group = TypeVar('Group', bound='Checked')
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Checked:
         """Return the description of each setting."""
         return {entry.name: entry.metadata['spec'] for entry in fields(cls)}
 
-    def updated(self, values: Mapping[str, Any]) -> Self:
+    def updated(self: Group, values: Mapping[str, Any]) -> Group:
         """Return a copy with some values changed."""
         for name in values.keys() - self.specs().keys():
             raise unknown('setting', name, self.specs())

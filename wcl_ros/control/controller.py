@@ -14,6 +14,7 @@ from wcl_ros.control.plan import Plan, Situation
 from wcl_ros.control.planner import Planner
 from wcl_ros.control.safety import PASSING_ROOM, SafetyFilter
 from wcl_ros.control.tracker import Fault, Tracker
+from wcl_ros.control.traffic import give_way
 from wcl_ros.settings import Settings
 from wcl_ros.world.floor import Floor
 
@@ -181,7 +182,8 @@ class Controller:
         discs = tracker.compute_discs(settings)
         jumped = self.faults == Fault.JUMPED
         discs = np.r_[discs, np.c_[tracker.rows['left_behind'][jumped], 2 * discs[jumped, 2]]]
-        safety = SafetyFilter(self.wanted, positions, radii, horizon, floor.wall_points, discs)
+        polite = give_way(self.wanted, tracker.rows['velocity'], discs, horizon)
+        safety = SafetyFilter(polite, positions, radii, horizon, floor.wall_points, discs)
         velocity, turn_rate = drive.follow(fleet, safety, tracker.rows, horizon, period)
-        self.pilot.watch(self.wanted, velocity, period)
+        self.pilot.watch(self.wanted, polite, velocity, period)
         return velocity, np.where(norm(self.wanted) > 0, turn_rate, 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wcl_ros.arrays import Array, heading, norm, unit
+from wcl_ros.arrays import Array, dot, heading, norm, unit
 from wcl_ros.control.fleet import Fleet
 from wcl_ros.control.plan import Plan
 
@@ -89,12 +89,16 @@ class Pilot:
         flow = unit(rows['flow']) * (norm(rows['flow']).clip(0, 1) * self.fleet.max_speed)[:, None]
         return wanted + flow
 
-    def watch(self, wanted: Array, velocity: Array, period: float) -> None:
-        """Notice robots that the safety filter holds up, and have them back off at random."""
+    def watch(self, wanted: Array, polite: Array, velocity: Array, period: float) -> None:
+        """Notice robots that the safety filter holds up, and have them back off at random.
+
+        A robot whose `polite` velocity is slow is waiting its turn, and has more patience.
+        """
         rows, fleet = self.rows, self.fleet
         driving = self._routed & (norm(wanted) > 0) & (rows['dodge_time'] <= 0)
+        queueing = dot(polite, wanted) < dot(wanted, wanted) / 2
         rows['dodge_time'] = (rows['dodge_time'] - period).clip(0)
-        rows['clock'] = np.where(driving, rows['clock'] + period, 0)
+        rows['clock'] = np.where(driving, rows['clock'] + period * np.where(queueing, 0.3, 1), 0)
         rows['covered'] = np.where(driving[:, None], rows['covered'] + velocity * period, 0)
         turning = np.pi / fleet.max_turn_rate * fleet.differential
         due = rows['clock'] > STUCK_TIME + turning

@@ -100,7 +100,7 @@ class Planner:
                 layout = yield from self._repair(Repair(territory, rng), names, layout)
             elif len(situation.targets):
                 targets, radius = situation.targets, settings.cage_radius
-                layout = yield from cage.surround(territory, layout, targets, radius)
+                layout = cage.surround(territory, layout, targets, radius)
             elif not self._standard.keys() >= set(names):
                 holes, exponent = settings.holes, settings.weight_exponent
                 layout = yield from cage.open_holes(territory, layout, holes, exponent)

@@ -53,7 +53,7 @@ class SafetyFilter:
         to_other = unit(between)
         oncoming = np.r_[wanted, np.zeros((len(discs) - len(wanted), 2))][other]
         mine, theirs = dot(to_other, wanted[robot]).clip(0), -dot(to_other, oncoming).clip(None, 0)
-        share = np.clip((mine + 1e-9) / (mine + theirs + 2e-9), 0.25, 0.75)
+        share = np.clip((mine + 1e-9) / (mine + theirs + 2e-9), 0.15, 0.85)
 
         self._robot = np.r_[at_wall, robot]
         self._normal = np.r_[to_wall, to_other]

@@ -32,6 +32,8 @@ class _Loader(yaml.SafeLoader):
 
 for _tag in ('int', 'float', 'timestamp'):
     _Loader.add_constructor(f'tag:yaml.org,2002:{_tag}', _Loader.construct_number)
+# launch_ros writes the lists of its parameter files as Python tuples.
+_Loader.add_constructor('tag:yaml.org,2002:python/tuple', _Loader.construct_sequence)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

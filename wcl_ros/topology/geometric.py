@@ -11,7 +11,7 @@ from wcl_ros.arrays import Array, dot, norm, sum_by
 from wcl_ros.errors import InputError
 from wcl_ros.topology.backend import triangulate
 from wcl_ros.topology.complex import WeightedComplex
-from wcl_ros.topology.spectrum import compute_column_modes
+from wcl_ros.topology.spectrum import Modes, compute_column_modes
 
 
 def as_points(points: ArrayLike, dimensions: tuple[int, ...] = (2, 3)) -> Array:
@@ -46,6 +46,22 @@ def find_delaunay_simplices(points: Array) -> Array:
         return np.c_[line[:-1], line[1:]]
     flat = centred if span == points.shape[1] else centred @ axes[:span].T
     return distinct[triangulate(flat)]
+
+
+def find_enclosed(complex_: WeightedComplex, points: Array) -> Array:
+    """Tell which triangles remain when obtuse ones are peeled off the outside, as bays are."""
+    ends = points[complex_.simplices[1]]
+    square = dot(ends[:, 1] - ends[:, 0], ends[:, 1] - ends[:, 0])
+    sides = complex_.boundary(2).indices.reshape(-1, 3)
+    longest = sides[np.arange(len(sides)), square[sides].argmax(axis=1)]
+    obtuse = 2 * square[longest] > square[sides].sum(axis=1) * (1 + 1e-6)
+    left = np.ones(len(sides), bool)
+    while True:
+        on_rim = np.bincount(sides[left].ravel(), minlength=len(square)) == 1
+        exposed = left & obtuse & on_rim[longest]
+        if not exposed.any():
+            return left
+        left &= ~exposed
 
 
 def weigh_by_length(
@@ -112,15 +128,21 @@ def compute_planar_gradient(
         raise InputError(
             f'there is no eigenvalue number {k}: the points span {complex_.count(2)} triangles'
         )
-    boundary = complex_.boundary(2)
-    values, vectors = compute_column_modes(boundary, k)
-    on_edges = boundary @ vectors[:, -1]
+    modes = compute_column_modes(complex_.boundary(2), k)
+    return float(modes.values[-1]), pull_back(complex_, points, modes, np.eye(k)[-1], exponent)
+
+
+def pull_back(
+    complex_: WeightedComplex, points: Array, modes: Modes, blend: Array, exponent: float
+) -> Array:
+    """Return the derivative by the points of `blend @ modes.values`, for modes on the triangles."""
+    on_edges = complex_.boundary(2) @ modes.vectors
     by_weight = [
         np.zeros(complex_.count(0)),
-        -2 * on_edges**2 / complex_.weights[1],
-        2 * values[-1] * vectors[:, -1] ** 2 / complex_.weights[2],
+        -2 * (on_edges**2 @ blend) / complex_.weights[1],
+        2 * (modes.vectors**2 @ (blend * modes.values)) / complex_.weights[2],
     ]
-    return float(values[-1]), position_gradient(complex_, points, by_weight, exponent)
+    return position_gradient(complex_, points, by_weight, exponent)
 
 
 def spectral_gradient(points: ArrayLike, k: int = 1) -> tuple[float, Array]:

@@ -13,11 +13,12 @@ from scipy.spatial import cKDTree
 from wcl_ros import limits
 from wcl_ros.arrays import Array
 from wcl_ros.errors import InputError
-from wcl_ros.world.grid import FREE, Grid
+from wcl_ros.world.grid import FREE, OCCUPIED, Grid
 from wcl_ros.world.region import Region
 from wcl_ros.world.zones import Zone
 
 WALL_POINT_SPACING = 0.04  # metres
+RASTER_CELL, RASTER_CELLS = 0.05, 2_000_000  # metres, unless that makes more cells than this
 CELL_DOUBT = 0.3  # of a cell: a passage that fits by less than this may not be there
 
 
@@ -57,6 +58,24 @@ class Floor:
         if not len(areas):
             return self
         return replace(self, free=self.free.difference(shapely.union_all(areas)))
+
+    def with_zones(self, keepout: Sequence[shapely.Geometry], zones: Sequence[Zone]) -> Floor:
+        """Return the floor without the keep-out areas, and with these priority zones."""
+        return replace(self.without(keepout), zones=tuple(zones))
+
+    def to_grid(self) -> Grid:
+        """Return a grid whose free cells lie wholly in the free space."""
+        x0, y0, x1, y1 = self.free.bounds
+        cell = max(RASTER_CELL, float(np.sqrt((x1 - x0) * (y1 - y0) / RASTER_CELLS)))
+        x, y = np.meshgrid(np.arange(x0 - cell, x1 + 2 * cell, cell), np.arange(y0 - cell, y1 + 2 * cell, cell))
+        free = self.free.buffer(1e-6 * cell, join_style='mitre')
+        corner = shapely.contains_xy(free, x, y)
+        inside = corner[1:, 1:] & corner[1:, :-1] & corner[:-1, 1:] & corner[:-1, :-1]
+        # A wall thinner than a cell may pass between its corners.
+        walls = shapely.get_coordinates(shapely.segmentize(free.boundary, cell / 4))
+        column, row = ((walls - [x0 - cell, y0 - cell]) // cell).astype(int).T
+        inside[row, column] = False
+        return Grid(np.where(inside, FREE, OCCUPIED).astype(np.int8), cell, (x0 - cell, y0 - cell, 0))
 
     @cached_property
     def walls(self) -> shapely.Geometry:

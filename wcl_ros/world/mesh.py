@@ -12,7 +12,7 @@ from wcl_ros.topology.complex import WeightedComplex
 from wcl_ros.world.region import Region
 
 MAX_SUBDIVISIONS = 16
-SIGHTLINES = 12  # for each wall vertex
+SIGHTLINES = 30_000  # tried in all, but at least 12 for each vertex
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Mesher:
     def __init__(self, region: Region, count: int) -> None:
         """Discretise the walls finely enough for `count` robots."""
         self.region = region
-        spacing = 0.6 * region.spacing(count)
+        spacing = 0.2 * region.spacing(max(count, 25))
         rings = shapely.get_rings(shapely.segmentize(region.polygon, spacing))
         corners, ring = shapely.get_coordinates(rings, return_index=True)
         self.vertices, number = np.unique(corners, axis=0, return_inverse=True)
@@ -61,7 +61,7 @@ class Mesher:
         real = (ring[:-1] == ring[1:]) & (walls[:, 0] != walls[:, 1])
         self._walls, self._outer = walls[real], ring[:-1][real] == 0
         self.vertices = np.r_[self.vertices, _find_zone_vertices(region, spacing)]
-        self._sightlines = _find_sightlines(region, self.vertices)
+        self._sightlines = _find_sightlines(region, self.vertices, 2 * region.spacing(count))
         low, high = np.reshape(region.polygon.bounds, (2, 2))
         # With a far frame around it all, no run of collinear wall vertices lies on the hull.
         self._frame = (low + high) / 2 + 2 * norm(high - low) * heading(np.arange(4) * np.pi / 2)
@@ -132,9 +132,11 @@ def _find_zone_vertices(region: Region, spacing: float) -> Array:
     return unique[shapely.contains_xy(region.polygon.buffer(-region.inset / 2), *unique.T)]
 
 
-def _find_sightlines(region: Region, vertices: Array) -> Array:
+def _find_sightlines(region: Region, vertices: Array, longest: float) -> Array:
     """Return near pairs that see each other. Paths on triangle edges alone zigzag."""
-    near = cKDTree(vertices).query(vertices, min(SIGHTLINES + 1, len(vertices)))[1][:, 1:]
+    each = min(max(12, SIGHTLINES // len(vertices)), len(vertices) - 1)
+    near = cKDTree(vertices).query(vertices, each + 1)[1][:, 1:]
     pairs = np.c_[np.arange(len(vertices)).repeat(near.shape[1]), near.ravel()]
     pairs = pairs[np.unique(_keys(pairs), return_index=True)[1]]
+    pairs = pairs[norm(vertices[pairs[:, 0]] - vertices[pairs[:, 1]]) < longest]
     return pairs[region.sees(*vertices[pairs.T])]

@@ -2,16 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
 
 from wcl_ros.arrays import Array
 from wcl_ros.errors import InputError
-from wcl_ros.files.yaml_file import as_list, as_numbers
+from wcl_ros.files.text import naming, to_number
+from wcl_ros.files.yaml_file import as_list, as_mapping, as_numbers, require, resolve_path
 from wcl_ros.world.grid import OCCUPIED, Grid
+from wcl_ros.world.map_file import read_map
 
 MASK_LEVELS = 4
+HIGHEST_PRIORITY = 10
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,31 @@ def read_polygon(corners: object) -> shapely.Polygon:
         reason = shapely.is_valid_reason(polygon)
         raise InputError(f'the polygon crosses itself or has no area ({reason})')
     return polygon
+
+
+def read_zones(document: dict[str, Any], folder: Path) -> tuple[list[shapely.Geometry], list[Zone]]:
+    """Return the areas under the key `keepout`, and the zones under `priority`."""
+    keepout, zones = [], []
+    with naming('keepout'):
+        for entry in as_list(document.get('keepout')):
+            area = _read_area(as_mapping(entry, ('polygon', 'mask')), folder)
+            keepout.append(keepout_from_mask(area) if isinstance(area, Grid) else area)
+    with naming('priority'):
+        for entry in as_list(document.get('priority')):
+            entry = as_mapping(entry, ('polygon', 'mask', 'factor'))
+            area, factor = _read_area(entry, folder), to_number(require(entry, 'factor'))
+            if not 1 <= factor <= HIGHEST_PRIORITY:
+                raise InputError(f'factor must be between 1 and {HIGHEST_PRIORITY}, not {factor:g}')
+            zones += zones_from_mask(area, factor) if isinstance(area, Grid) else [Zone(area, factor)]
+    return keepout, zones
+
+
+def _read_area(entry: dict[str, Any], folder: Path) -> Grid | shapely.Polygon:
+    if ('mask' in entry) == ('polygon' in entry):
+        raise InputError("a zone needs either 'polygon' or 'mask'")
+    if 'mask' in entry:
+        return read_map(resolve_path(entry['mask'], folder))
+    return read_polygon(entry['polygon'])
 
 
 def keepout_from_mask(mask: Grid) -> shapely.Geometry:

@@ -1,0 +1,83 @@
+"""The arguments of `wcl`. Each command lives in the module of its name."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from wcl_ros import __version__
+from wcl_ros.errors import WclError
+from wcl_ros.program import limit_threads
+from wcl_ros.settings import Settings
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f'{self.prog}: {message} (see {self.prog} --help)\n')
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands."""
+    parser = _Parser(prog='wcl', description='Keep a floor covered by a fleet of robots.')
+    parser.add_argument('--version', action='version', version=f'wcl_ros {__version__}')
+    commands = parser.add_subparsers(dest='command', required=True, metavar='COMMAND')
+
+    def add(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text)
+
+    demo = add('demo', 'Run the coordinator and the simulator as two ROS 2 processes.')
+    demo.add_argument('scenario', nargs='?', default='office', help='a file, or an example (office)')
+    demo.add_argument('--speed', type=float, help='times real time (up to 4, by fleet size)')
+    demo.add_argument('--picture', type=Path, help='where to draw the result (a new wcl_demo*.png)')
+
+    run = add('run', 'Run a scenario in one process, with no ROS, as fast as possible.')
+    run.add_argument('scenario', help="a file, an example such as office, or a run's summary.json")
+    run.add_argument('--out', type=Path, required=True, metavar='DIR', help='folder for the results')
+    run.add_argument('--animate', action='store_true', help='also write animation.gif')
+    run.add_argument('--force', action='store_true', help="replace an earlier run's results")
+
+    for command in (demo, run):
+        command.add_argument('--law', choices=Settings.specs()['law'].choices, help='the control law')
+        command.add_argument('--duration', type=float, metavar='S', help='simulated seconds')
+        command.add_argument('--robots', type=int, metavar='N', help='place this many robots instead')
+        command.add_argument('--seed', type=int, help='seed of every random choice')
+
+    holes = add('holes', 'Find the almost-holes of a fixed layout.')
+    holes.add_argument('points', type=Path, help='a table with the columns x and y')
+    holes.add_argument('--map', type=Path, help='a Nav2 map that the points are on')
+    holes.add_argument('-k', type=int, help='how many holes (by default, as the spectrum shows)')
+
+    map_ = add('map', 'Show how a Nav2 map is read.')
+    map_.add_argument('map', type=Path, help="the map's YAML file")
+
+    for command in (holes, map_):
+        command.add_argument('--radius', type=float, default=0.15, help="the robots' radius (0.15 m)")
+        command.add_argument('--json', action='store_true', help='print JSON')
+        command.add_argument('--picture', type=Path, help='draw the result in this file')
+
+    figures = add('figures', "Redraw the paper's results.")
+    figures.add_argument('--out', type=Path, required=True, metavar='DIR', help='folder for them')
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return the exit status."""
+    limit_threads()
+    arguments = build_parser().parse_args(argv)
+    logging.basicConfig(format='wcl: warning: %(message)s')
+    try:
+        return importlib.import_module(f'wcl_ros.cli.{arguments.command}').execute(arguments)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (WclError, OSError) as error:
+        print(f'wcl: {error}', file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED

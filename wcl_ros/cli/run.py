@@ -1,0 +1,47 @@
+"""`wcl run`."""
+
+import sys
+from argparse import Namespace
+
+from tqdm import tqdm
+
+from wcl_ros.cli.options import get_scenario
+from wcl_ros.files.text import naming
+from wcl_ros.program import StopSignal
+from wcl_ros.sim import outputs, report
+from wcl_ros.sim.simulation import Simulation
+from wcl_ros.topology import backend
+
+
+def execute(arguments: Namespace) -> int:
+    """Play the scenario and write the results. A signal ends the run early, with all its files."""
+    scenario, folder = get_scenario(arguments), arguments.out
+    simulation = Simulation(scenario)
+    with naming(folder):
+        outputs.prepare_folder(folder, arguments.force)
+    stop = StopSignal()
+    progress = tqdm(simulation.play(), total=simulation.ticks + 1, unit='tick', disable=None)
+    with (folder / outputs.TRAJECTORY).open('w') as file, progress:
+        file.write(outputs.HEADER)
+        for time in progress:
+            outputs.write_tick(file, time, simulation.robots)
+            if stop.received:
+                break
+    simulation.record(last=True)
+    summary = outputs.summarize_run(simulation, completed=not stop.received)
+    outputs.write_summary(folder / outputs.SUMMARY, summary)
+    report.draw_report(simulation.recording, folder / outputs.REPORT)
+    if arguments.animate:
+        report.draw_animation(simulation.recording, folder / outputs.ANIMATION)
+
+    gaps = simulation.recording.gaps
+    print(
+        f'{"Interrupted" if stop.received else "Done"} after {simulation.robots.time:.0f} s: '
+        f'gap {gaps[0]:.2f} m -> {gaps[-1]:.2f} m, {summary["state"]}, {summary["contacts"]} contacts'
+    )
+    if summary['covered_fraction'] is not None:
+        print(f'{summary["covered_fraction"]:.1%} of the floor is within the sensing radius')
+    for warning in summary['warnings'][:5]:
+        print(f'wcl: note: {warning}', file=sys.stderr)
+    print(f'Results are in {folder} ({backend.describe()})')
+    return 128 + stop.received if stop.received else 0

@@ -1,0 +1,79 @@
+"""The pieces that all pictures are made of. Nothing here needs a display."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, PathPatch
+from matplotlib.path import Path as Outline
+
+from wcl_ros.arrays import Array
+from wcl_ros.files.text import naming
+from wcl_ros.world.floor import Floor
+from wcl_ros.world.holes import Hole
+
+WALL, ROBOT, FAILED, HOLE, ZONE = '#4a4f57', '#1565c0', '#c62828', '#ef6c00', '#2e7d32'
+
+
+def fill(axes: Axes, shape: shapely.Geometry, **style: Any) -> None:
+    """Draw the polygons of a shape, with their holes."""
+    polygons = [p for p in shapely.get_parts(shapely.normalize(shape)) if p.geom_type == 'Polygon']
+    rings = [Outline(ring.coords, closed=True) for ring in shapely.get_rings(polygons) if ring.coords]
+    if rings:
+        axes.add_artist(PathPatch(Outline.make_compound_path(*rings), **{'linewidth': 0, **style}))
+
+
+def draw_floor(axes: Axes, floor: Floor, around: Array | None = None) -> None:
+    """Draw walls and zones. Given points, show only the parts of the floor that they are in."""
+    axes.set_facecolor(WALL)
+    fill(axes, floor.free, facecolor='white', zorder=0)
+    for zone in floor.zones:
+        fill(axes, zone.area, facecolor=ZONE, alpha=0.15, zorder=0.5)
+    parts = shapely.get_parts(floor.free)
+    if around is not None and (used := shapely.intersects(parts, shapely.multipoints(around))).any():
+        parts = parts[used]
+    x0, y0, x1, y1 = shapely.total_bounds(parts)
+    pad = 0.02 * max(x1 - x0, y1 - y0)
+    axes.set(xlim=(x0 - pad, x1 + pad), ylim=(y0 - pad, y1 + pad), aspect='equal')
+
+
+def draw_robots(axes: Axes, positions: Array, radius: float, active: Array | None = None) -> None:
+    """Draw robots to scale, but never too small to see, and failed ones as crosses."""
+    active = np.ones(len(positions), bool) if active is None else active
+    size = 2 * radius
+    discs = EllipseCollection(
+        [size], [size], [0], units='xy', offsets=positions, offset_transform=axes.transData,
+        color=ROBOT, linewidth=0, zorder=3,
+    )  # fmt: skip
+    axes.add_artist(discs)
+    axes.plot(*positions[active].T, 'o', color=ROBOT, markersize=3 if len(positions) < 500 else 1)
+    axes.plot(*positions[~active].T, 'x', color=FAILED, markersize=7, markeredgewidth=2, zorder=4)
+
+
+def draw_triangles(axes: Axes, corners: Array, values: Array, colours: str = 'Oranges') -> PolyCollection:
+    """Draw triangles, coloured by a value each."""
+    triangles = PolyCollection(list(corners), cmap=colours, edgecolor='#00000025', linewidth=0.4, zorder=1)
+    triangles.set_array(values)
+    axes.add_collection(triangles, autolim=False)
+    return triangles
+
+
+def draw_holes(axes: Axes, holes: Sequence[Hole]) -> None:
+    """Draw numbered circles."""
+    for number, hole in enumerate(holes, 1):
+        axes.add_artist(Circle((hole.x, hole.y), hole.radius, fill=False, color=FAILED, zorder=4))
+        axes.text(hole.x, hole.y, str(number), ha='center', va='center', weight='bold', zorder=5,
+                  bbox={'boxstyle': 'circle', 'color': 'white', 'alpha': 0.8})  # fmt: skip
+
+
+def save(figure: Figure, path: Path, title: str = '') -> None:
+    """Write a figure. The title is taken as it is, never as mathematics."""
+    if title:
+        figure.suptitle(title, parse_math=False)
+    with naming(path):
+        figure.savefig(path, dpi=110, format='png' if path.suffix not in ('.pdf', '.svg') else None)

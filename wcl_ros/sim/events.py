@@ -1,0 +1,57 @@
+"""What a scenario makes happen to its robots."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from wcl_ros.errors import InputError, unknown
+from wcl_ros.files.text import naming, to_number
+from wcl_ros.files.yaml_file import as_list, as_mapping, as_numbers, require
+from wcl_ros.sim.robots import SimulatedRobots
+
+
+@dataclass(frozen=True)
+class Event:
+    """At a time, some robots fail, some recover, and some are carried to other places."""
+
+    at: float
+    fail: list[str]
+    recover: list[str]
+    carry: dict[str, list[float]]
+
+    @classmethod
+    def read(cls, entry: Any, names: Collection[str], lenient: bool) -> 'Event':
+        """Read an entry of `events`. If `lenient`, robots that are not there are skipped."""
+        entry = as_mapping(entry, ('at', 'fail', 'recover', 'carry'))
+        at = require(entry, 'at')
+        with naming('at'):
+            if (at := to_number(at)) < 0:
+                raise InputError(f'must be 0 or later, not {at:g}')
+
+        def known(robots: object) -> list[str]:
+            listed = [robots] if isinstance(robots, str) else [str(r) for r in as_list(robots)]
+            for name in listed:
+                if name not in names and not lenient:
+                    raise unknown('robot', name, names)
+            return [name for name in listed if name in names]
+
+        places = as_mapping(entry.get('carry') or {})
+        carry = {name: as_numbers(places[name], 2) for name in known(list(places))}
+        return cls(at, known(entry.get('fail')), known(entry.get('recover')), carry)
+
+
+class Script:
+    """Plays events as their time comes."""
+
+    def __init__(self, events: Sequence[Event]) -> None:
+        self._pending = sorted(events, key=lambda event: event.at)
+
+    def play(self, robots: SimulatedRobots) -> None:
+        """Apply the events that are due."""
+        index = robots.fleet.index
+        while self._pending and self._pending[0].at <= robots.time + 1e-6:
+            event = self._pending.pop(0)
+            robots.active[[index[name] for name in event.fail]] = False
+            robots.active[[index[name] for name in event.recover]] = True
+            for name, place in event.carry.items():
+                robots.poses[index[name], :2] = place

@@ -1,0 +1,67 @@
+"""How well a layout covers a floor: the figures that runs and the coordinator report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wcl_ros.arrays import Array
+from wcl_ros.world.floor import Floor, group_by_region
+from wcl_ros.world.gaps import Gaps, measure_gaps
+from wcl_ros.world.mesh import Mesher
+from wcl_ros.world.region import Region
+
+HEXAGON = 3 * np.sqrt(3) / 2  # the most area that a robot can cover in a plane, over its reach^2
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The figures of one layout, over the regions that have robots in them.
+
+    Attributes:
+        gap: The longest drive from a reachable point to its nearest robot.
+        area: The reachable area.
+        fraction: The share of it within the sensing radius, if one is set.
+        shortage: Why the fleet is too small to cover it all, or nothing.
+    """
+
+    gap: float
+    area: float
+    fraction: float | None = None
+    shortage: str = ''
+
+
+class Surveyor:
+    """Measures layouts on one floor."""
+
+    def __init__(self, floor: Floor, radius: float) -> None:
+        self.floor, self.radius = floor, radius
+        self._meshers: dict[tuple[Region, int], Mesher] = {}
+
+    def measure(self, positions: Array) -> list[Gaps]:
+        """Return the local gaps of each region that has robots in it."""
+        groups = group_by_region(self.floor.regions(self.radius), positions)
+        keys = [(region, len(members)) for region, members in groups]
+        self._meshers = {key: self._meshers.get(key) or Mesher(*key) for key in keys}
+        return [
+            measure_gaps(self._meshers[key].triangulate(positions[members]))
+            for key, (_, members) in zip(keys, groups, strict=True)
+        ]
+
+
+def summarize(regions: list[Gaps], sensing_radius: float = 0.0, settled: bool = False) -> Coverage:
+    """Return the figures. For a `settled` fleet, any uncovered place means too few robots."""
+    gap = max(float(gaps.radius.max()) for gaps in regions)
+    area = sum(gaps.mesh.region.exact.area for gaps in regions)
+    if not sensing_radius:
+        return Coverage(gap, area)
+    covered = sum(gaps.compute_covered_area(sensing_radius) for gaps in regions)
+    fraction = covered / sum(float(gaps.mesh.compute_areas().sum()) for gaps in regions)
+    robots = sum(gaps.mesh.robots for gaps in regions)
+    needed = area / (HEXAGON * sensing_radius**2)
+    if settled:
+        needed = max(needed, robots * (gap / sensing_radius) ** 2)
+    shortage = (
+        f'{robots} robots are too few to cover the floor with a sensing radius of '
+        f'{sensing_radius:g} m: it takes {"about" if settled else "at least"} {np.ceil(needed):.0f}'
+    )
+    return Coverage(gap, area, fraction, shortage if gap > sensing_radius and needed > robots else '')
