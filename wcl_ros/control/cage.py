@@ -8,7 +8,12 @@ from scipy.spatial import cKDTree
 from wcl_ros.arrays import Array, cap, heading, norm, sum_by, unit
 from wcl_ros.control.territory import OVERHEAD, Territory, Work
 from wcl_ros.topology.complex import WeightedComplex
-from wcl_ros.topology.geometric import find_delaunay_simplices, find_enclosed, pull_back, weigh_by_length
+from wcl_ros.topology.geometric import (
+    find_delaunay_simplices,
+    find_enclosed,
+    pull_back,
+    weigh_by_length,
+)
 from wcl_ros.topology.spectrum import compute_column_modes
 
 STEPS = 35

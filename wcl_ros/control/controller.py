@@ -162,6 +162,7 @@ class Controller:
             float(self.fleet.radius[working].max()),
             float(margins.mean()) + PLANNING_ROOM,
             self.targets,
+            not self._news.searching and bool(self.pilot.rows['resting'][working].all()),
         )
         news = self._planner.plan(floor, self.situation)
         if news is not None:

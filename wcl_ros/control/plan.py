@@ -17,6 +17,7 @@ class Situation:
         radius: That of the largest robot.
         margin: The room that the safety filter keeps around a robot.
         targets: The points to cage.
+        settled: Whether all are at rest at their goals.
     """
 
     time: float
@@ -28,6 +29,7 @@ class Situation:
     radius: float
     margin: float
     targets: Array
+    settled: bool = False
 
 
 @dataclass(eq=False)

@@ -18,7 +18,14 @@ from wcl_ros.control.fleet import Fleet, Overrides
 from wcl_ros.errors import InputError, unknown
 from wcl_ros.files.table import Table, read_table
 from wcl_ros.files.text import naming
-from wcl_ros.files.yaml_file import as_list, as_mapping, as_numbers, read_yaml, require, resolve_path
+from wcl_ros.files.yaml_file import (
+    as_list,
+    as_mapping,
+    as_numbers,
+    read_yaml,
+    require,
+    resolve_path,
+)
 from wcl_ros.settings import Settings, Spec, check_names
 from wcl_ros.sim import starts
 from wcl_ros.sim.events import Event

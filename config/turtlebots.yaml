@@ -1,0 +1,25 @@
+# TurtleBots, each in its own namespace, localised by Nav2's AMCL on one shared map.
+# Run only Nav2's localisation: its controller would also publish cmd_vel.
+wcl_coordinator:
+  ros__parameters:
+    robots: [tb0, tb1, tb2]
+    map_topic: map                 # tb0/map if each robot runs its own map server
+
+    # AMCL speaks only when its robot moves, so odometry carries its pose forward.
+    pose_topic: "{robot}/amcl_pose"
+    pose_type: pose_with_covariance_stamped
+    odom_topic: "{robot}/odom"
+
+    cmd_vel_topic: "{robot}/cmd_vel"
+    enable_stamped_cmd_vel: true   # false if `ros2 topic info` shows Twist
+
+    drive: differential
+    robot_radius: 0.14
+    max_speed: 0.2
+    max_acceleration: 1.0
+    max_turn_rate: 1.5
+    safety_margin: 0.08            # AMCL is often this far off
+    max_latency: 0.3               # Wi-Fi
+
+    overrides:                     # for robots that differ
+      tb2: {robot_radius: 0.22, max_speed: 0.25}

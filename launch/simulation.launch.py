@@ -1,0 +1,42 @@
+"""A simulated fleet under the coordinator, on the simulator's clock."""
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.conditions import IfCondition
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+
+from wcl_ros.program import find_config, find_scenario
+from wcl_ros.ros.options import SimulatorOptions, list_simulation_parameters
+from wcl_ros.sim.scenario import load_scenario
+
+
+def make_nodes(context: LaunchContext) -> list[Node]:
+    """Return the two nodes, with the robots and settings of the scenario."""
+    given = context.launch_configurations
+    count = SimulatorOptions(robot_count=given['robots']).robot_count or None
+    scenario = load_scenario(find_scenario(given['scenario']), count, law=given['law'] or None)
+    return [
+        Node(package='wcl_ros', executable=name, parameters=[own], output='screen', on_exit=Shutdown())
+        for name, own in list_simulation_parameters(scenario, count, given['speed']).items()
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Describe the arguments, the two nodes and RViz."""
+    arguments = [
+        ('scenario', 'office', 'A scenario file, or the name of an example'),
+        ('law', '', "repair, paper or cage; by default the scenario's"),
+        ('robots', '0', "If above 0, this many robots instead of the scenario's"),
+        ('speed', '1', 'Times real time'),
+        ('rviz', 'true', 'Start RViz'),
+    ]
+    rviz = Node(
+        package='rviz2',
+        executable='rviz2',
+        arguments=['-d', str(find_config() / 'wcl.rviz')],
+        parameters=[{'use_sim_time': True}],
+        condition=IfCondition(LaunchConfiguration('rviz')),
+    )
+    declared = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in arguments]
+    return LaunchDescription([*declared, OpaqueFunction(function=make_nodes), rviz])

@@ -1,0 +1,92 @@
+"""Keeps two coordinators from driving the same robot."""
+
+import json
+import math
+import time
+import uuid
+from typing import NamedTuple
+
+from rclpy.node import Node
+from std_msgs.msg import String
+
+TOPIC = '/wcl_ros/claims'
+BEAT = 0.25  # seconds between announcements
+LISTEN = 1.25  # seconds of listening before a claim is taken
+LAPSE = 1.5  # seconds of own silence after which a claim is given up
+EXPIRY = 2.5  # seconds of silence after which another's claim is void
+UNHEARD = 5.0  # seconds to wait for a coordinator that is in the graph but has not spoken
+
+
+class _Rival(NamedTuple):
+    name: str
+    holds: bool
+    topics: set[str]
+    heard_at: float
+
+
+class Claim:
+    """Announces which command topics this coordinator wants. The one that holds them keeps them.
+
+    Attributes:
+        held: Whether this coordinator may publish commands, even zeros.
+        rival: The name of a coordinator that wants some of the same robots, if there is one.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self.rival = ''
+        self._node, self._held = node, False
+        self._id = f'{time.time_ns():020d}-{uuid.uuid4().hex}'  # the elder wins a tie
+        self._topics: set[str] = set()
+        self._rivals: dict[str, _Rival] = {}
+        self._listening_since = self._spoke_at = -math.inf
+        self._publisher = node.create_publisher(String, TOPIC, 10)
+        node.create_subscription(String, TOPIC, self._hear, 10)
+
+    @property
+    def held(self) -> bool:
+        """Whether this coordinator may publish commands."""
+        return self._held and time.monotonic() - self._spoke_at < LAPSE
+
+    def want(self, topics: list[str]) -> None:
+        """Change the topics. To want another's is to queue behind it."""
+        self._topics = set(topics)
+        self._held &= not any(rival.holds for rival in self._find_rivals().values())
+
+    def update(self) -> None:
+        """Decide, and announce. Call this several times a second."""
+        now = time.monotonic()
+        if now - self._spoke_at >= LAPSE:
+            self._held, self._listening_since = False, now
+        rivals = self._find_rivals()
+        self.rival = next((rival.name for rival in rivals.values()), '')
+        unheard = self._node.count_publishers(TOPIC) - 1 > len(self._rivals)
+        listened = now - self._listening_since >= (UNHEARD if unheard else LISTEN)
+        first = all((not self._held, self._id) < (not r.holds, key) for key, r in rivals.items())
+        self._held = first and (self._held or listened)
+        if now - self._spoke_at >= BEAT:
+            self._announce()
+
+    def release(self) -> None:
+        """Let a waiting coordinator take over at once."""
+        self._held, self._topics = False, set()
+        self._announce()
+
+    def _find_rivals(self) -> dict[str, _Rival]:
+        now = time.monotonic()
+        alive = {key: r for key, r in self._rivals.items() if now - r.heard_at < EXPIRY}
+        return {key: rival for key, rival in alive.items() if rival.topics & self._topics}
+
+    def _announce(self) -> None:
+        name = self._node.get_fully_qualified_name()
+        claim = {'id': self._id, 'name': name, 'holds': self._held, 'topics': sorted(self._topics)}
+        self._publisher.publish(String(data=json.dumps(claim)))
+        self._spoke_at = time.monotonic()
+
+    def _hear(self, message: String) -> None:
+        try:
+            claim = json.loads(message.data)
+            rival = _Rival(claim['name'], bool(claim['holds']), set(claim['topics']), time.monotonic())
+            if claim['id'] != self._id:
+                self._rivals[str(claim['id'])] = rival
+        except (ValueError, KeyError, TypeError):
+            self._node.get_logger().warning(f'ignoring a malformed message on {TOPIC}', once=True)

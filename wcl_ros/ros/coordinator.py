@@ -1,0 +1,214 @@
+"""The coordinator node: poses and a map in, a command for each robot out."""
+
+import time
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseArray
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from wcl_ros.control.background import BackgroundPlanner, Survey
+from wcl_ros.control.cage import find_shortage
+from wcl_ros.control.controller import Controller
+from wcl_ros.control.tracker import Fault
+from wcl_ros.errors import InputError
+from wcl_ros.ros import parameters
+from wcl_ros.ros.claim import Claim
+from wcl_ros.ros.fleet_links import FleetLinks
+from wcl_ros.ros.graph import Listener
+from wcl_ros.ros.links import Links
+from wcl_ros.ros.maps import MapSource
+from wcl_ros.ros.markers import MarkerPublisher
+from wcl_ros.ros.options import CoordinatorOptions
+from wcl_ros.ros.robot_links import RobotLinks
+from wcl_ros.ros.roster import Roster
+from wcl_ros.ros.status import StatusPublisher
+from wcl_ros.ros.switches import Switches
+from wcl_ros.settings import Settings
+from wcl_ros.topology import backend
+
+CHORES = 0.2  # seconds, by the wall clock
+REPORTS = 0.5  # seconds between two reports of the same state
+PAUSED = 0.5  # seconds that a tick may be overdue before the clock counts as paused
+EXPLAINED = 40  # robots for which the graph is searched in one report
+
+
+class Coordinator(Node):
+    """Runs the controller on the node's clock, and everything else on the wall clock."""
+
+    def __init__(self) -> None:
+        super().__init__('wcl_coordinator', automatically_declare_parameters_from_overrides=True)
+        self._values = parameters.declare(self, Settings, CoordinatorOptions)
+        settings = parameters.build(Settings, self._values)
+        self._options = options = parameters.build(CoordinatorOptions, self._values)
+        own = parameters.find_overrides(CoordinatorOptions, self._values)
+        self._links: Links = FleetLinks(self, options) if options.fleet_topics else RobotLinks(self, options, own)
+        self._links.check(options.robots)
+        self._maps = MapSource(self, options)
+        self._switches = Switches(self, options.start_enabled, self._halt)
+        self._targets = Listener(self, PoseArray, '~/targets', self._on_targets)
+        self._status, self._markers = StatusPublisher(self), MarkerPublisher(self)
+        self._claim, self._roster = Claim(self), Roster()
+        self._planner = BackgroundPlanner()
+        self._controller = Controller([], settings, planner=self._planner)
+        self._controller.targets = np.reshape(options.targets, (-1, 2))
+        self._reconfigure = True
+        self._update_fleet()
+
+        self._last_time, self._ticked_at = -np.inf, time.monotonic()
+        self._reported: tuple[str, float] = ('', 0.0)
+        self._published: Survey | None = None
+        self.add_on_set_parameters_callback(self._check_parameters)
+        self.add_post_set_parameters_callback(self._apply_parameters)
+        self.create_timer(1 / settings.rate, self._tick)
+        self.create_timer(CHORES, self._do_chores, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.get_logger().info(f'law {settings.law}; {backend.describe()}')
+
+    def close(self) -> None:
+        """Stop the robots, and give the zeros time to arrive."""
+        for _ in range(4):
+            self._halt()
+            time.sleep(0.05)
+        self._claim.release()
+        self._planner.close()
+        self._markers.close()
+
+    def _tick(self) -> None:
+        controller, now = self._controller, self._links.now()
+        poses, arrivals = self._links.collect(controller.fleet)
+        if now < self._last_time:
+            controller.forget_poses()
+        arrivals[arrivals > now] = np.nan  # from before the clock jumped back
+        self._last_time, self._ticked_at = now, time.monotonic()
+        if self._planner.failure:
+            controller.pilot.forget(np.ones(len(controller.fleet), bool))
+        self._maps.update()
+        controller.floor = self._maps.floor
+        self._links.frame = self._maps.frame if self._maps.floor else self._links.frame
+        commands = controller.step(now, poses, arrivals, enabled=not self._find_holds())
+        if self._claim.held:
+            self._links.send(controller.fleet, commands, self._roster.driven)
+
+    def _halt(self) -> None:
+        if self._claim.held:
+            fleet = self._controller.fleet
+            self._links.send(fleet, np.zeros((len(fleet), 3)), self._roster.driven)
+
+    def _find_holds(self) -> dict[str, str]:
+        """Return all that keeps the whole fleet still: states, gravest first, with their reasons."""
+        holds, planner = {}, self._planner
+        if self._switches.emergency:
+            holds['emergency_stop'] = 'the emergency stop is latched; call ~/reset'
+        if not self._claim.held:
+            rival = self._claim.rival
+            holds['standby'] = f'another coordinator, {rival}, has these robots' if rival else 'starting'
+        if time.monotonic() - self._ticked_at > PAUSED + 1 / self._controller.settings.rate:
+            holds['clock_paused'] = 'the clock stands still; with use_sim_time, is /clock published?'
+        if planner.failure:
+            holds['planner_fault'] = f'the planner failed: {planner.failure}'
+        elif planner.waiting > self._options.planner_timeout:
+            holds['planner_fault'] = 'the planner is overdue'
+        if not self._switches.enabled:
+            holds['disabled'] = 'call ~/enable to drive'
+        return holds
+
+    def _do_chores(self) -> None:
+        self._claim.update()
+        holds, survey = self._find_holds(), self._planner.survey
+        if 'clock_paused' in holds:
+            self._halt()
+        if survey is not None and survey is not self._published:
+            self._status.publish_survey(survey)
+            self._published = survey
+        self._markers.update(self._controller, survey, self._maps.frame)
+        state = next(iter(holds), self._controller.state)
+        if state != self._reported[0] or time.monotonic() - self._reported[1] > REPORTS:
+            self._reported = state, time.monotonic()
+            for source in (self._maps, self._links, self._targets, self._switches.listener):
+                source.refresh()
+            self._update_fleet()
+            notes = [*holds.values(), *self._list_notes()]
+            self._status.publish_state(state, notes, self._roster.driven, self._explain_robots())
+
+    def _list_notes(self) -> list[str]:
+        settings, survey, count = self._controller.settings, self._planner.survey, len(self._roster.driven)
+        notes = [
+            '' if self._maps.floor else self._maps.explain(),
+            '' if count else 'no robots: set robots or robot_pattern',
+            survey.coverage.shortage if survey else '',
+        ]
+        if settings.law == 'cage':
+            notes.append(find_shortage(count, len(self._controller.targets) or settings.holes))
+        if self._claim.held and self._claim.rival:
+            notes.append(f'another coordinator, {self._claim.rival}, is waiting for these robots')
+        return list(filter(None, notes))
+
+    def _explain_robots(self) -> dict[str, str]:
+        controller, links = self._controller, self._links
+        known, reasons = controller.explain(), {}
+        for name in self._roster.driven:
+            fault = controller.faults[controller.fleet.index[name]]
+            causes = [known.get(name, '')]
+            if len(reasons) < EXPLAINED:
+                if fault and links.frame is not None:
+                    causes.append(links.explain_pose(name, fault in (Fault.NO_POSE, Fault.STALE)))
+                causes.append(links.explain_command(name))
+            if any(causes):
+                reasons[name] = ', '.join(filter(None, causes))
+        return reasons
+
+    def _update_fleet(self) -> None:
+        controller, roster = self._controller, self._roster
+        before, names = roster.driven, roster.names
+        silent = controller.tracker.find_faults(controller.settings)
+        gone = {name for name, fault in zip(names, silent, strict=True) if fault in (Fault.NO_POSE, Fault.STALE)}
+        roster.update(self._options, self._links.discover() if self._options.robot_pattern else set(), gone)
+        if not self._reconfigure and (roster.names, roster.driven) == (names, before):
+            return
+        leaving = [name for name in before if name in roster.retired]
+        if leaving and self._claim.held:
+            self._links.send(controller.fleet, np.zeros((len(names), 3)), leaving)
+        self._links.connect(roster.names)
+        settings = parameters.build(Settings, self._values)
+        controller.configure(roster.names, settings, parameters.find_overrides(Settings, self._values))
+        controller.retired = roster.retired
+        self._claim.want(self._links.list_command_topics(roster.driven))
+        self._reconfigure = False
+
+    def _merge(self, changes: list[Parameter]) -> dict[str, Any]:
+        changed = {p.name: () if p.value is None else p.value for p in changes if p.name in self._values}
+        return self._values | changed
+
+    def _check_parameters(self, changes: list[Parameter]) -> SetParametersResult:
+        values = self._merge(changes)
+        try:
+            parameters.build(Settings, values)
+            parameters.find_overrides(Settings, values)
+            self._links.check(parameters.build(CoordinatorOptions, values).robots)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _apply_parameters(self, changes: list[Parameter]) -> None:
+        self._values, names = self._merge(changes), {parameter.name for parameter in changes}
+        self._options = parameters.build(CoordinatorOptions, self._values)
+        if 'targets' in names:
+            self._controller.targets = np.reshape(self._options.targets, (-1, 2))
+        if 'robot_pattern' in names:
+            self._roster.forget_found()
+        self._reconfigure = True
+        self._update_fleet()
+
+    def _on_targets(self, message: PoseArray) -> None:
+        points = np.reshape([(pose.position.x, pose.position.y) for pose in message.poses], (-1, 2))
+        frame = message.header.frame_id.lstrip('/')
+        if len(points) and (frame != self._maps.frame or not np.isfinite(points).all()):
+            self.get_logger().warning(
+                f"ignoring {self._targets.topic}: targets must be finite and in the frame '{self._maps.frame}'",
+                throttle_duration_sec=5,
+            )
+        else:
+            self._controller.targets = points

@@ -1,0 +1,66 @@
+"""The node with which `wcl demo` watches the other two."""
+
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+import rclpy
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import MultiDOFJointState
+from std_msgs.msg import String, UInt32
+
+from wcl_ros.ros.messages import BEST_EFFORT, LATCHED
+from wcl_ros.sim.recording import Recording
+from wcl_ros.sim.scenario import Scenario
+
+
+class Monitor(Node):
+    """Records the simulator's true poses once a simulated second, and prints a status line."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__('wcl_demo')
+        self.recording = Recording(scenario)
+        self.state, self.contacts = 'starting', 0
+        self.busy_at = 0.0  # when the fleet was last seen unsettled
+        self._index = {name: robot for robot, name in enumerate(scenario.names)}
+        self.recording.add(0.0, scenario.poses[:, :2], np.ones(len(scenario.names), bool))
+        self.create_subscription(String, 'wcl_coordinator/state', self._on_state, LATCHED)
+        self.create_subscription(UInt32, 'wcl_simulator/contacts', self._on_contacts, LATCHED)
+        self.create_subscription(MultiDOFJointState, 'wcl_simulator/true_poses', self._on_poses, BEST_EFFORT)
+
+    def _on_state(self, message: String) -> None:
+        self.state = message.data
+
+    def _on_contacts(self, message: UInt32) -> None:
+        self.contacts = message.data
+
+    def _on_poses(self, message: MultiDOFJointState) -> None:
+        time, last = message.header.stamp.sec + message.header.stamp.nanosec / 1e9, self.recording.frames[-1]
+        if time >= last.time + 0.999:
+            positions, active = last.positions.copy(), np.zeros(len(self._index), bool)
+            for name, transform in zip(message.joint_names, message.transforms, strict=True):
+                positions[self._index[name]] = transform.translation.x, transform.translation.y
+                active[self._index[name]] = True
+            self.recording.add(time, positions, active)
+            self.busy_at = self.busy_at if self.state == 'settled' else time
+            line = (
+                f't {time:4.0f} s | {self.state:14} | gap {self.recording.gaps[-1]:6.2f} m | '
+                f'{active.sum()} robots | {self.contacts} contacts'
+            )
+            if sys.stdout.isatty():
+                print(f'\r{line} ', end='', flush=True)
+            elif len(self.recording.frames) % 10 == 2:
+                print(line, flush=True)
+
+
+def watch(scenario: Scenario) -> Iterator[Monitor]:
+    """Yield a monitor, several times a second, for as long as the caller asks."""
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        monitor = Monitor(scenario)
+        while True:
+            rclpy.spin_once(monitor, timeout_sec=0.1)
+            yield monitor
+    finally:
+        rclpy.try_shutdown()

@@ -1,0 +1,127 @@
+"""The parameters that wire the nodes to a ROS graph. Importable without ROS."""
+
+from dataclasses import dataclass
+
+from wcl_ros import limits
+from wcl_ros.errors import InputError
+from wcl_ros.files.text import naming, to_number
+from wcl_ros.files.yaml_file import as_numbers
+from wcl_ros.settings import Checked, check_names, is_topic_part, setting
+from wcl_ros.sim.scenario import Scenario
+from wcl_ros.world.zones import HIGHEST_PRIORITY
+
+OWN_TOPICS = 300  # simulated robots; a larger fleet shares one pair of topics
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wiring(Checked):
+    """The topics between the coordinator and the robots."""
+
+    pose_topic: str = setting('{robot}/pose', "Each robot's pose.", per_robot=True)
+    cmd_vel_topic: str = setting('{robot}/cmd_vel', "Each robot's command.", per_robot=True)
+    enable_stamped_cmd_vel: bool = setting(
+        False, 'Commands are TwistStamped instead of Twist.', per_robot=True
+    )
+    fleet_topics: bool = setting(
+        False, 'Use `fleet/poses` and `fleet/cmd_vel` instead of two topics a robot.'
+    )
+    map_topic: str = setting('map', 'The map.')
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, spec in self.specs().items():
+            topic = getattr(self, name)
+            if name.endswith('_topic') and (topic or spec.default):
+                plain = topic.replace('{robot}', 'robot') if spec.per_robot else topic
+                if not is_topic_part(plain.removeprefix('~').removeprefix('/')):
+                    raise InputError(f"{name}: '{topic}' is not a ROS topic name")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoordinatorOptions(Wiring):
+    """The coordinator's parameters besides the controller's settings."""
+
+    robots: tuple[str, ...] = setting((), 'Names of the robots.', live=True)
+    robot_pattern: str = setting(
+        '', 'Robots whose names match, such as `tb*`, join when their pose topic appears.', live=True
+    )
+    pose_type: str = setting(
+        'pose_stamped', 'The message on the pose topic.',
+        choices=('pose_stamped', 'pose_with_covariance_stamped', 'odometry'), per_robot=True,
+    )  # fmt: skip
+    odom_topic: str = setting(
+        '', 'Odometry that carries a rare pose, such as `amcl_pose`, forward.', per_robot=True
+    )
+    start_pose: tuple[float, ...] = setting(
+        (), "The x, y and yaw, on the map, at which a robot's odometry is zero.", per_robot=True
+    )
+    pose_frame: str = setting(
+        '', "Another name for the map's frame, such as a motion-capture system's.", per_robot=True
+    )
+    base_frame: str = setting('base_link', 'The frame named in TwistStamped.', per_robot=True)
+    start_enabled: bool = setting(True, 'Drive before `~/enable` is called.')
+    planner_timeout: float = setting(
+        2.0, 'Robots stop while the planner is this late.', 's', (0.05, 60), live=True
+    )
+    zones_file: str = setting('', 'A YAML file with `keepout` and `priority`, as in a scenario.')
+    keepout_topic: str = setting('', 'A mask whose occupied cells robots keep out of.')
+    priority_topic: str = setting('', 'A mask whose occupied cells ask for denser coverage.')
+    priority_factor: float = setting(
+        2.0, 'How many times smaller the gap should be there.', '', (1, HIGHEST_PRIORITY)
+    )
+    targets: tuple[float, ...] = setting(
+        (), 'Law `cage`: x0, y0, x1, y1 and so on of the points to surround.', 'm', live=True
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # ROS cannot set an empty list, so [''] stands for one.
+        object.__setattr__(self, 'robots', tuple(name for name in self.robots if name != ''))
+        with naming('robots'):
+            check_names(self.robots)
+        with naming('start_pose'):
+            pose = as_numbers(self.start_pose, 3) if self.start_pose else ()
+        with naming('targets'):
+            targets = [to_number(number) for number in self.targets]
+            if len(targets) % 2:
+                raise InputError('expected an x and a y for each target')
+        object.__setattr__(self, 'start_pose', tuple(pose))
+        object.__setattr__(self, 'targets', tuple(targets))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatorOptions(Wiring):
+    """The simulator's parameters."""
+
+    scenario: str = setting('office', 'A scenario file, or the name of an example.')
+    robot_count: int = setting(0, "If above 0, this many robots instead of the scenario's.", '', (0, limits.ROBOTS))
+    seed: int = setting(-1, "If 0 or more, the seed instead of the scenario's.", '', (-1, 2**31 - 1))
+    publish_clock: bool = setting(False, 'Publish /clock, for nodes with `use_sim_time`.')
+    real_time_factor: float = setting(1.0, 'Speed of that clock.', '', (0.01, 100))
+
+
+def list_simulation_parameters(
+    scenario: Scenario, count: int | None, speed: float | str
+) -> dict[str, dict[str, object]]:
+    """Return, for each executable, the parameters with which they do what `wcl run` would.
+
+    `count` is the number of robots that the scenario was loaded with, if not the file's.
+    """
+    path, shared = str(scenario.path.resolve()), {'fleet_topics': len(scenario.names) > OWN_TOPICS}
+    with naming('speed'):
+        factor = SimulatorOptions.specs()['real_time_factor'].check(speed)
+    simulator = {
+        'scenario': path,
+        'robot_count': count or 0,
+        'seed': scenario.settings.seed,
+        'publish_clock': True,
+        'real_time_factor': factor,
+    }
+    coordinator = {**vars(scenario.settings), 'robots': scenario.names, 'use_sim_time': True}
+    for robot, own in scenario.overrides.items():
+        coordinator |= {f'overrides.{robot}.{name}': value for name, value in own.items()}
+    if len(scenario.targets):
+        coordinator['targets'] = scenario.targets.ravel().tolist()
+    if scenario.floor_entries.keys() & {'keepout', 'priority'}:
+        coordinator['zones_file'] = path
+    return {'wcl_simulator': simulator | shared, 'wcl_coordinator': coordinator | shared}

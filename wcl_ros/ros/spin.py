@@ -1,0 +1,45 @@
+"""Running a node until a signal comes, and closing it whatever happens."""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from wcl_ros.errors import InputError
+from wcl_ros.program import StopSignal
+from wcl_ros.ros.parameter_files import rewrite_files
+
+try:
+    # A third of the load with hundreds of topics, but early releases of Jazzy lack it.
+    from rclpy.experimental import EventsExecutor as Executor
+except ImportError:
+    Executor = SingleThreadedExecutor
+
+
+def run_node(make: Callable[[], Any], stop: StopSignal) -> None:
+    """Spin a node that has a `close` method. rclpy's own handlers would shut down before that."""
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = rewrite_files(sys.argv, Path(folder))
+        try:
+            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(f'bad ROS arguments: {str(error).partition(", at ")[0]}') from None
+    try:
+        node = make()
+        try:
+            executor = Executor()
+            executor.add_node(node)
+            # Python sees a signal only while it runs, so keep it running.
+            node.create_timer(0.05, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
+            while not stop.received:
+                executor.spin_once(timeout_sec=0.1)
+        finally:
+            node.close()
+    finally:
+        rclpy.try_shutdown()
