@@ -7,13 +7,12 @@ from wcl_ros.arrays import Array, norm
 from wcl_ros.control import cage, paper
 from wcl_ros.control.dispatch import Dispatcher
 from wcl_ros.control.plan import Plan, Situation
-from wcl_ros.control.repair import Repair
+from wcl_ros.control.repair import TOLERANCE, Repair
 from wcl_ros.control.territory import Territory, Work, divide
 from wcl_ros.world.floor import Floor, group_by_region
 
 BUDGET = 2500  # mesh vertices a step: some tens of milliseconds
 SLACK = 1.08  # how much worse than a full search a mended layout may be
-LAST_RESORT = 1.05  # how far a mend may miss that before the whole fleet is planned afresh
 WORTH_A_SKETCH = 1.5  # robots set off before the search ends if a sketch cuts the gap this much
 MARGIN_STEP = 0.012  # metres: a smaller change of the margin is not planned for
 
@@ -124,7 +123,7 @@ class Planner:
         if newcomers.mean() < 0.25:
             standard = float(np.nanmedian(standards))
             mended = yield from repair.mend(start, newcomers, SLACK * standard * spacing)
-            if mended.gap <= LAST_RESORT * SLACK * standard * spacing:
+            if mended.gap <= TOLERANCE * SLACK * standard * spacing:
                 self._standard.update(dict.fromkeys(names, standard))
                 return mended.layout
         sketch = yield from repair.sketch(start)

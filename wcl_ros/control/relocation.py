@@ -32,10 +32,13 @@ class Market:
         """Return the layout after the jumps that surely leave a smaller hole than they fill."""
         return self._trade(self.gain, np.where(movable, self.loss, np.inf), len(self.loss), True)
 
-    def gamble(self, energy: Array, jumps: int, rng: np.random.Generator) -> Array:
+    def gamble(self, energy: Array, jumps: int, nearby: bool, rng: np.random.Generator) -> Array:
         """Return the layout after jumps into the low modes that may pay once neighbours close up."""
         worth = np.where(self.gain > self.gain.max() / 2, energy, 0)
-        return self._trade(worth, self.loss * rng.lognormal(0, 0.08, len(self.loss)), jumps, False)
+        cost = self.loss * rng.lognormal(0, 0.08, len(self.loss))
+        if nearby:
+            cost += 0.2 * norm(self._layout - self._seats[worth.argmax()])
+        return self._trade(worth, cost, jumps, False)
 
     def _trade(self, worth: Array, cost: Array, jumps: int, only_profit: bool) -> Array:
         """Pair the best holes with the cheapest robots, keeping the jumps out of each other's way."""

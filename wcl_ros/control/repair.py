@@ -16,9 +16,11 @@ from wcl_ros.world.gaps import Gaps
 
 SOFT, SHARP = 14.0, 64.0  # the objective's sharpness while searching, and at the very end
 MOMENTUM = 0.7
+DRAG = 0.2  # of the stiffest robot's stiffness: in a mend, robots with little to gain barely move
 LONGEST_STEP = 0.3  # of the gap
 SPREAD_ROUNDS, FIRST_STEPS, GAMBLES, GAMBLE_STEPS, POLISH_STEPS = 40, 15, 16, 6, 60
 MEND_ROUNDS, MEND_STEPS = 4, 25
+TOLERANCE = 1.06  # how far a mend may miss its target before robots from farther off are called
 
 
 class Trial(NamedTuple):
@@ -70,9 +72,9 @@ class Repair:
             trial = yield from self._relax(trial, np.full(FIRST_STEPS, SOFT), awake=awake)
         best, sharpness = trial, np.geomspace(SOFT, SHARP, MEND_STEPS)
         for attempt in range(MEND_ROUNDS):
-            if best.gap <= target:
+            if best.gap <= target * (TOLERANCE if attempt else 1):
                 break
-            trial = best if attempt < 2 else (yield from self._gamble(best, 1))
+            trial = best if attempt < 2 else (yield from self._gamble(best, 1, nearby=True))
             trial = yield from self._relax(trial, sharpness, True, awake, target)
             best = min(best, trial, key=lambda t: t.gap)
         return best
@@ -85,9 +87,9 @@ class Repair:
             trial = yield from self.measure(layout)
         return trial
 
-    def _gamble(self, trial: Trial, jumps: int) -> Work[Trial]:
+    def _gamble(self, trial: Trial, jumps: int, nearby: bool = False) -> Work[Trial]:
         energy = compute_energy(trial.gaps, SOFT, self.rng)
-        return self.measure(Market(self.territory, *trial).gamble(energy, jumps, self.rng))
+        return self.measure(Market(self.territory, *trial).gamble(energy, jumps, nearby, self.rng))
 
     def _relax(
         self,
@@ -105,7 +107,8 @@ class Repair:
         best, velocity = trial, np.zeros_like(trial.layout)
         gains = np.linspace(1, 0.4 if polish else 1, len(schedule))
         for sharpness, gain in zip(schedule, gains, strict=True):
-            step = MOMENTUM * velocity + gain * self._find_step(trial.gaps, sharpness)
+            drag = 0 if target is None else DRAG
+            step = MOMENTUM * velocity + gain * self._find_step(trial.gaps, sharpness, drag)
             if awake is not None:
                 if target is not None:
                     awake[trial.gaps.owners[compute_need(trial.gaps) > target]] = True
@@ -118,7 +121,7 @@ class Repair:
                 break
         return best
 
-    def _find_step(self, gaps: Gaps, sharpness: float) -> Array:
+    def _find_step(self, gaps: Gaps, sharpness: float, drag: float) -> Array:
         """Return the descent step. Dividing by the stiffness lets all robots work at once."""
         slope = compute_slope(gaps, compute_energy(gaps, sharpness, self.rng), sharpness)
-        return -slope.gradient / np.maximum(slope.stiffness, 1e-300)[:, None]
+        return -slope.gradient / (slope.stiffness + drag * slope.stiffness.max() + 1e-300)[:, None]
