@@ -10,6 +10,8 @@ Array = NDArray[Any]
 
 def dot(a: Array, b: Array) -> Array:
     """Return the dot products along the last axis."""
+    if a.shape[-1] == 2:  # twice as quick as the general way
+        return a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1]
     return np.einsum('...i,...i->...', a, b)
 
 

@@ -91,11 +91,11 @@ def _place_seeds(territory: Territory, layout: Array, ground: shapely.Geometry, 
         sizes = np.bincount(nearest, minlength=count)[:, None]
         centres = (sum_by(nearest, samples, count) + 1e-9 * centres) / (sizes + 1e-9)
     # A seed beside a wall could not be surrounded.
-    room = territory.floor.clearance(samples)
-    roomy = samples[room >= np.median(room)]
-    cramped = territory.floor.clearance(centres) < 0.4 * np.sqrt(ground.area / count)
-    if len(territory.drivable.polygon.interiors):
-        centres[cramped] = roomy[cKDTree(roomy).query(centres[cramped])[1]]
+    wanted = 0.4 * np.sqrt(ground.area / count) + territory.drivable.inset
+    room = territory.floor.clearance(samples, wanted)
+    roomy = samples[room >= np.quantile(room, 0.7)]
+    cramped = territory.floor.clearance(centres, wanted) < 0.8 * np.quantile(room, 0.7)
+    centres[cramped] = roomy[cKDTree(roomy).query(centres[cramped])[1]]
     return centres
 
 
@@ -111,10 +111,11 @@ def _find_descent(territory: Territory, layout: Array, holes: int, exponent: flo
     if triangles.shape[1] < 3 or not len(triangles):
         return np.zeros_like(layout)
     complex_ = weigh_by_length(WeightedComplex.from_simplices(triangles), layout, exponent)
-    modes = compute_column_modes(complex_.boundary(2), holes)
-    gradient = pull_back(complex_, layout, modes, modes.values, exponent)
+    boundary = complex_.boundary(2)
+    modes = compute_column_modes(boundary, holes)
+    gradient = pull_back(complex_, boundary, layout, modes, modes.values, exponent)
     # The rim stays where it is: spreading the whole fleet lowers every eigenvalue and opens nothing.
-    gradient[complex_.simplices[1][complex_.boundary(2).getnnz(axis=1) == 1]] = 0
+    gradient[complex_.simplices[1][boundary.getnnz(axis=1) == 1]] = 0
     return cap(-gradient / max(np.sort(norm(gradient))[-holes], 1e-300) * 2, 1)
 
 

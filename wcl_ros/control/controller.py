@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from wcl_ros.arrays import Array, norm
 from wcl_ros.control import drive
 from wcl_ros.control.fleet import Fleet, Overrides
-from wcl_ros.control.pilot import Pilot
+from wcl_ros.control.pilot import LOOKAHEAD, Pilot
 from wcl_ros.control.plan import Plan, Situation
 from wcl_ros.control.planner import Planner
 from wcl_ros.control.safety import PASSING_ROOM, SafetyFilter
@@ -176,7 +176,7 @@ class Controller:
         positions = np.where(sound[:, None], tracker.positions, np.nan)
         radii = fleet.radius + tracker.compute_margins(settings)
         play = np.zeros(len(fleet))
-        play[sound] = floor.wall_points.query(positions[sound])[0] - radii[sound]
+        play[sound] = floor.clearance(positions[sound], radii.max() + LOOKAHEAD[1]) - radii[sound]
         self.wanted = self.pilot.steer(positions, play, tracker.noise, horizon) * sound[:, None]
         if not enabled or not self.wanted.any():
             return np.zeros((len(fleet), 2)), np.zeros(len(fleet))

@@ -6,6 +6,7 @@ from scipy.spatial import cKDTree
 from wcl_ros.arrays import Array, norm
 from wcl_ros.control.plan import Situation
 from wcl_ros.control.territory import OVERHEAD, Territory, Work
+from wcl_ros.world.roadmap import BLOCK
 
 REROUTE_PERIOD = 2.0  # seconds
 PATIENCE = 20  # reroutings that bring the stuck robots no nearer, before they stop where they are
@@ -66,6 +67,6 @@ class Dispatcher:
         self, territory: Territory, names: list[str], starts: Array, goals: Array
     ) -> Work[None]:
         for order in territory.roadmap.assign(starts, goals):  # noqa: B007
-            yield OVERHEAD + 4 * len(names)
+            yield OVERHEAD + 4 * min(len(names), BLOCK)
         self.goals.update(zip(names, goals[order], strict=True))
         self._routes.update(zip(names, territory.roadmap.route(starts, goals[order]), strict=True))

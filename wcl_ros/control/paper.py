@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wcl_ros.arrays import Array, norm, unit
+from wcl_ros.arrays import Array, norm
 from wcl_ros.control.territory import Territory
 from wcl_ros.topology.geometric import compute_planar_gradient, weigh_by_length
 from wcl_ros.world.mesh import Mesh
@@ -21,8 +21,7 @@ def compute_relative_gradient(mesh: Mesh, exponent: float) -> tuple[float, Array
 def compute_flow(territory: Territory, positions: Array, exponent: float) -> Array:
     """Return each robot's velocity, as a fraction of its speed limit."""
     gradient = compute_relative_gradient(territory.mesher.triangulate(positions), exponent)[1]
-    walls, inset = territory.floor.wall_points, territory.drivable.inset
-    distance, nearest = walls.query(positions)
+    inset = territory.drivable.inset
+    distance, away = territory.floor.find_way_off_walls(positions, (1 + REPULSION_RANGE) * inset)
     push = np.clip(1 - (distance - inset) / (REPULSION_RANGE * inset), 0, 1) ** 2
-    repulsion = unit(positions - walls.data[nearest]) * push[:, None]
-    return gradient / max(norm(gradient).max(), 1e-300) + repulsion
+    return gradient / max(norm(gradient).max(), 1e-300) + away * push[:, None]

@@ -11,7 +11,7 @@ from wcl_ros.control.repair import TOLERANCE, Repair
 from wcl_ros.control.territory import Territory, Work, divide
 from wcl_ros.world.floor import Floor, group_by_region
 
-BUDGET = 2500  # mesh vertices a step: some tens of milliseconds
+BUDGET = 2500  # mesh vertices a step, or two for each robot of a larger fleet
 SLACK = 1.08  # how much worse than a full search a mended layout may be
 WORTH_A_SKETCH = 1.5  # robots set off before the search ends if a sketch cuts the gap this much
 MARGIN_STEP = 0.012  # metres: a smaller change of the margin is not planned for
@@ -42,7 +42,7 @@ class Planner:
         if self._job is None and self._dispatcher.is_due(situation):
             self._job = self._dispatcher.reroute(self._territories, situation)
         spent = 0
-        while self._job is not None and spent < BUDGET:
+        while self._job is not None and spent < max(BUDGET, 2 * len(situation.names)):
             cost = next(self._job, None)
             if cost is None:
                 self._job, self._searching = None, False

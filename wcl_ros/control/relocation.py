@@ -20,7 +20,7 @@ class Market:
     def __init__(self, territory: Territory, layout: Array, gaps: Gaps) -> None:
         self._layout, self._owners = layout, gaps.owners
         neighbours = gaps.compute_neighbours()
-        self._neighbours = np.split(neighbours.indices, neighbours.indptr[1:-1])
+        self._neighbours = neighbours
         nearest, reach = np.full(len(layout), np.inf), np.zeros(len(layout))
         np.minimum.at(nearest, neighbours.indices, neighbours.data)
         np.maximum.at(reach, gaps.owners, gaps.radius[:, None] * (gaps.share > 0))
@@ -52,7 +52,8 @@ class Market:
             robot = next((r for r in spare if not needed[r] and r not in owners), None)
             if robot is None or not jumps or (only_profit and cost[robot] > 0.95 * worth[hole]):
                 break
-            served[owners] = needed[owners] = needed[self._neighbours[robot]] = True
+            around = self._neighbours.indices[slice(*self._neighbours.indptr[robot : robot + 2])]
+            served[owners] = needed[owners] = needed[around] = True
             layout[robot] = self._seats[hole]
             jumps -= 1
         return layout

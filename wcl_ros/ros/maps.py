@@ -90,7 +90,7 @@ class MapSource:
                 else:
                     zones += zones_from_mask(grid, self._factor)
         floor = floor.with_zones(keepout, zones)
-        floor.clearance(floor.wall_points.data[:1])  # builds the indices here, and not in a tick
+        floor.clearance(floor.wall_points.data[:1], 1)  # builds the indices here, and not in a tick
         return floor, frame
 
 

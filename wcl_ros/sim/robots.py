@@ -95,7 +95,7 @@ class SimulatedRobots:
         self.least_separation = min(self.least_separation, tree.query(positions, [2])[0].min())
         a, b = tree.query_pairs(2 * radius.max(), output_type='ndarray').T
         overlap = norm(positions[a] - positions[b]) < radius[a] + radius[b] - TOUCH
-        clearance = self.floor.clearance(positions)
+        clearance = self.floor.clearance(positions, max(self.least_clearance, radius.max()))
         self.least_clearance = min(self.least_clearance, clearance.min())
         at_wall = np.flatnonzero(clearance < radius - TOUCH)
         return set(zip(np.r_[a[overlap], at_wall], np.r_[b[overlap], at_wall], strict=True))

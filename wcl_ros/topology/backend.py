@@ -39,7 +39,7 @@ def describe() -> str:
 
 def triangulate(points: Array) -> Array:
     """Return the Delaunay simplices of distinct points that span their space."""
-    points = np.ascontiguousarray(points - points.mean(axis=0))
+    points = np.ascontiguousarray(points - points[0])
     if _cdt is None or points.shape[1] != 2:
         return Delaunay(points).simplices.astype(np.int64)
     mesh = _cdt.Triangulation(
@@ -54,14 +54,13 @@ def triangulate(points: Array) -> Array:
 
 def factorize(matrix: sparse.spmatrix) -> Callable[[Array], Array]:
     """Return a function that solves with a sparse symmetric positive definite matrix."""
-    matrix = sparse.csc_matrix(matrix)
+    matrix = (matrix.T if matrix.format == 'csr' else matrix).tocsc()
     if _qdldl is None:
         options = {'SymmetricMode': True}
         return splu(matrix, 'MMD_AT_PLUS_A', diag_pivot_thresh=0, options=options).solve
-    matrix.sort_indices()
     column = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
-    above = matrix.indices <= column
-    starts = np.r_[0, np.cumsum(above)][matrix.indptr]
+    above = np.flatnonzero(matrix.indices <= column)
+    starts = np.bincount(column[above] + 1).cumsum().astype(matrix.indptr.dtype)
     upper = sparse.csc_matrix((matrix.data[above], matrix.indices[above], starts), matrix.shape)
     solve = _qdldl.Solver(upper, upper=True).solve
     return lambda b: solve(b) if b.ndim == 1 else np.stack([solve(c) for c in b.T], axis=1)

@@ -114,13 +114,16 @@ class WeightedComplex:
         shape = (self.count(order - 1), self.count(order))
         if not all(shape):
             return sparse.csc_matrix(shape)
-        faces = self._faces[order][:, ::-1]
-        entries = np.broadcast_to((-1.0) ** np.arange(order, -1, -1), faces.shape)
+        faces = self._faces[order][:, ::-1].astype(np.int32, order='C').ravel()
+        scales = self.weights[order] if weighted else np.ones(shape[1])
+        entries = np.outer(scales, (-1.0) ** np.arange(order, -1, -1)).ravel()
         if weighted:
-            entries = entries * self.weights[order][:, None] / self.weights[order - 1][faces]
-        present = faces >= 0
-        starts = np.r_[0, np.cumsum(present.ravel())[order :: order + 1]]
-        return sparse.csc_matrix((entries[present], faces[present], starts), shape)
+            entries /= self.weights[order - 1].take(faces)
+        starts = np.arange(0, len(faces) + 1, order + 1, dtype=np.int32)
+        if faces.min() < 0:
+            present = faces >= 0
+            entries, faces, starts = entries[present], faces[present], np.r_[0, present.cumsum()][starts]
+        return sparse.csc_matrix((entries, faces, starts), shape)
 
     def laplacian(self, order: int, part: Part = 'full') -> sparse.csr_matrix:
         """Return L~_order, or its up or down part."""
@@ -204,14 +207,20 @@ def _group_by_size(simplices: Iterable[Sequence[int]] | Array) -> dict[int, Arra
 
 def _unique_rows(rows: Array) -> tuple[Array, Array]:
     """Return the distinct rows in order, and where each given row is among them."""
-    base = int(rows.max(initial=0)) + 1
-    if base ** rows.shape[1] >= 2**63:
-        distinct, where = np.unique(rows, axis=0, return_inverse=True)
-        return distinct, where.ravel()
-    keys = rows[:, 0]
-    for column in rows.T[1:]:
-        keys = keys * base + column
-    distinct, where = np.unique(keys, return_inverse=True)
-    sample = np.empty(len(distinct), np.int64)
-    sample[where] = np.arange(len(rows))
-    return rows.take(sample, axis=0), where
+    count, size = rows.shape
+    bits, spare = int(rows.max(initial=0)).bit_length(), count.bit_length()
+    where = np.empty(count, np.int64)
+    if size == 1 and bits <= spare:
+        used = np.bincount(rows[:, 0]) > 0
+        return np.flatnonzero(used)[:, None], (np.cumsum(used) - 1)[rows[:, 0]]
+    if bits * size + spare < 63:
+        # Sorting each row packed into one number, with its index, is far quicker than argsort.
+        keys = rows @ (1 << bits * np.arange(size)[::-1] + spare) + np.arange(count)
+        keys.sort()
+        order, changes = keys & (1 << spare) - 1, np.diff(keys >> spare) != 0
+    else:
+        order = np.lexsort(rows.T[::-1])
+        changes = np.diff(rows.take(order, axis=0), axis=0).any(axis=1)
+    first = np.concatenate([[True], changes])[:count]
+    where[order] = np.cumsum(first) - 1
+    return rows.take(order[first], axis=0), where

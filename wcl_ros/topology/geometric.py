@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array, dot, norm, sum_by
@@ -36,7 +37,7 @@ def find_delaunay_simplices(points: Array) -> Array:
     distinct = np.arange(len(points))
     if not np.diff(np.sort(points[:, 0])).all():
         distinct = np.sort(np.unique(points, axis=0, return_index=True)[1])
-    centred = points[distinct] - points[distinct].mean(axis=0)
+    centred = points.take(distinct, axis=0) - points[0]
     _, spread, axes = np.linalg.svd(centred, full_matrices=False)
     span = int((spread > 1e-10 * spread[0]).sum())
     if span == 0:
@@ -109,12 +110,8 @@ def position_gradient(
 ) -> Array:
     """Carry a derivative by the weights of a length-weighted complex onto its points."""
     points = as_points(points)
-    gradient = np.zeros_like(points)
-    for rows, weights, slope in zip(complex_.simplices, complex_.weights, by_weight, strict=True):
-        for a, b, edge in _edges(rows, points):
-            pull = edge * (exponent * slope * weights / dot(edge, edge))[:, None]
-            gradient += sum_by(a, pull, len(points)) - sum_by(b, pull, len(points))
-    return gradient
+    levels = zip(complex_.simplices, complex_.weights, by_weight, strict=True)
+    return np.sum([_pull(rows, points, exponent * w * slope) for rows, w, slope in levels], axis=0)
 
 
 def compute_planar_gradient(
@@ -128,21 +125,24 @@ def compute_planar_gradient(
         raise InputError(
             f'there is no eigenvalue number {k}: the points span {complex_.count(2)} triangles'
         )
-    modes = compute_column_modes(complex_.boundary(2), k)
-    return float(modes.values[-1]), pull_back(complex_, points, modes, np.eye(k)[-1], exponent)
+    boundary = complex_.boundary(2)
+    modes = compute_column_modes(boundary, k)
+    blend = np.arange(1, k + 1) == k
+    return float(modes.values[-1]), pull_back(complex_, boundary, points, modes, blend, exponent)
 
 
 def pull_back(
-    complex_: WeightedComplex, points: Array, modes: Modes, blend: Array, exponent: float
+    complex_: WeightedComplex, boundary: sparse.csc_matrix, points: Array, modes: Modes, blend: Array, exponent: float
 ) -> Array:
-    """Return the derivative by the points of `blend @ modes.values`, for modes on the triangles."""
-    on_edges = complex_.boundary(2) @ modes.vectors
-    by_weight = [
-        np.zeros(complex_.count(0)),
-        -2 * (on_edges**2 @ blend) / complex_.weights[1],
-        2 * (modes.vectors**2 @ (blend * modes.values)) / complex_.weights[2],
-    ]
-    return position_gradient(complex_, points, by_weight, exponent)
+    """Return the derivative by the points of `blend @ modes.values`, for the column modes of B~_2."""
+    by_edge = -2 * ((boundary @ modes.vectors) ** 2 @ blend)  # by the logarithms of the weights
+    by_triangle = 2 * (modes.vectors**2 @ (blend * modes.values))
+    if boundary.nnz < 3 * len(by_triangle):  # a relative complex: some sides are not among its edges
+        gradient = _pull(complex_.simplices[2], points, exponent * by_triangle)
+    else:
+        gradient = np.zeros_like(points)
+        by_edge += np.bincount(boundary.indices, by_triangle.repeat(3), len(by_edge))
+    return gradient + _pull(complex_.simplices[1], points, exponent * by_edge)
 
 
 def spectral_gradient(points: ArrayLike, k: int = 1) -> tuple[float, Array]:
@@ -155,6 +155,15 @@ def spectral_gradient(points: ArrayLike, k: int = 1) -> tuple[float, Array]:
     if not isinstance(k, int | np.integer):
         raise InputError(f'k must be a whole number, not {k!r}')
     return compute_planar_gradient(delaunay_complex(points), points, k, 1.0)
+
+
+def _pull(rows: Array, points: Array, slope: Array) -> Array:
+    """Return the derivative by the points of -slope * the logarithm of each simplex's lengths."""
+    gradient = np.zeros_like(points)
+    for a, b, edge in _edges(rows, points):
+        pull = edge * (slope / dot(edge, edge))[:, None]
+        gradient += sum_by(a, pull, len(points)) - sum_by(b, pull, len(points))
+    return gradient
 
 
 def _edges(rows: Array, points: Array) -> Iterator[tuple[Array, Array, Array]]:

@@ -11,7 +11,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from wcl_ros import limits
-from wcl_ros.arrays import Array
+from wcl_ros.arrays import Array, unit
 from wcl_ros.errors import InputError
 from wcl_ros.world.grid import FREE, OCCUPIED, Grid
 from wcl_ros.world.region import Region
@@ -95,9 +95,19 @@ class Floor:
         shapely.prepare(self.free)
         return shapely.contains_xy(self.free, *points.T)
 
-    def clearance(self, points: Array) -> Array:
-        """Return the distance from each point to the nearest wall; 0 outside the free space."""
-        return np.where(self.contains(points), self.wall_points.query(points)[0], 0.0)
+    def clearance(self, points: Array, most: float) -> Array:
+        """Return the distance from each point to the nearest wall; 0 outside the free space.
+
+        Distances beyond `most` are given as that, since far walls are slow to find.
+        """
+        distance = self.wall_points.query(points, distance_upper_bound=most)[0]
+        return np.where(self.contains(points), np.minimum(distance, most), 0.0)
+
+    def find_way_off_walls(self, points: Array, most: float) -> tuple[Array, Array]:
+        """Return the clearance, and the unit vector from the nearest wall if that is within `most`."""
+        distance, wall = self.wall_points.query(points, distance_upper_bound=most)
+        away = unit(points - self.wall_points.data.take(wall, axis=0, mode='clip'))
+        return np.minimum(distance, most), away * (distance < most)[:, None]
 
     def regions(self, radius: float, margin: float = 0.0) -> list[Region]:
         """Return the unconnected regions that the centre of a disc can be in, largest first."""

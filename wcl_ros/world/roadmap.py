@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, norm, unit
+from wcl_ros.arrays import Array, heading, norm
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.mesh import Mesher
 from wcl_ros.world.region import Region
@@ -17,7 +17,8 @@ from wcl_ros.world.region import Region
 LATTICE_POINTS = 300
 ZIGZAG = 1.15  # how much longer than a straight line a path of the roadmap can be
 COMFORT = 1.5  # of the inset: the play beside a wall that a route keeps where it can
-BLOCK = 1000  # robots in one assignment problem
+BLOCK = 400  # robots in one assignment problem
+SWEEPS = 6  # over all blocks
 SEARCHES = 100  # shortest-path trees in memory at once
 
 
@@ -32,7 +33,7 @@ class Roadmap:
         self._tree = cKDTree(self._nodes)
         sides = abs(inner.boundary(2, weighted=False))
         links = sparse.triu(sides @ sides.T, 1)
-        play = (floor.clearance(self._nodes) - region.inset) / region.inset
+        play = (floor.clearance(self._nodes, 2 * region.inset) - region.inset) / region.inset
         toll = 1 + 3 * (1 - play.clip(0, 1)) ** 2
         length = norm(self._nodes[links.row] - self._nodes[links.col])
         links.data = length * (toll[links.row] + toll[links.col]) / 2
@@ -46,11 +47,15 @@ class Roadmap:
         """
         order = np.arange(len(starts))
         blocks = -(-len(starts) // BLOCK)
-        for sweep in range(1 if blocks == 1 else 3):
-            if sweep == 0:
-                sequence = np.random.default_rng(0).permutation(len(starts))
+        rng = np.random.default_rng(0)
+        for sweep in range(1 if blocks == 1 else SWEEPS):
+            # Random blocks settle the long drives; strips and patches then settle the short ones.
+            if sweep < 2:
+                sequence = rng.permutation(len(starts))
+            elif sweep < SWEEPS - 1:
+                sequence = np.argsort((starts + goals[order]) @ heading(np.array(2.0 * sweep)))
             else:
-                sequence = cKDTree(goals[order] if sweep == 1 else starts).indices
+                sequence = cKDTree(starts).indices
             for block in np.array_split(sequence, blocks):
                 cost = self._estimate_drives(starts[block], goals[order[block]]) ** 2
                 order[block] = order[block][linear_sum_assignment(cost)[1]]
@@ -60,7 +65,7 @@ class Roadmap:
         """Return a polyline from each start to its goal."""
         routes = list(np.stack([starts, goals], axis=1))
         bent = np.flatnonzero(~self._is_roomy(starts, goals))
-        for chunk in np.array_split(bent, range(SEARCHES, len(bent), SEARCHES)) if len(bent) else []:
+        for chunk in _chunk(bent):
             inside = self.region.pull_inside(starts[chunk])
             first, last = self._attach(inside), self._attach(goals[chunk])
             parents = dijkstra(self._graph, indices=last, return_predecessors=True)[1]
@@ -78,11 +83,10 @@ class Roadmap:
         """Return the points, with those right beside a wall moved a little away from it."""
         points, step = points.copy(), self.region.inset / 4
         for _ in range(3):
-            before, wall = self.floor.wall_points.query(points)
-            near = np.flatnonzero(before < self.region.inset + 2 * step)
-            moved = points[near] + step * unit(points[near] - self.floor.wall_points.data[wall[near]])
-            better = self.floor.clearance(moved) > before[near] + step / 4
-            points[near[better]] = moved[better]
+            before, away = self.floor.find_way_off_walls(points, 6 * step)
+            moved = points + step * away
+            better = self.floor.clearance(moved, 7 * step) > before + step / 4
+            points[better] = moved[better]
         return points
 
     def _lay_lattice(self) -> Array:
@@ -92,7 +96,8 @@ class Roadmap:
         x[::2] += step / 2
         points = np.c_[x.ravel(), y.ravel()]
         points = points[shapely.contains_xy(polygon, *points.T)]
-        points = points[self.floor.clearance(points) > self.region.inset + step / 2]
+        room = self.region.inset + step / 2
+        points = points[self.floor.clearance(points, room) == room]
         return points if len(points) else shapely.get_coordinates(polygon.representative_point())
 
     def _attach(self, points: Array) -> Array:
@@ -107,16 +112,16 @@ class Roadmap:
     def _estimate_drives(self, starts: Array, goals: Array) -> Array:
         first, last = self._attach(self.region.pull_inside(starts)), self._attach(goals)
         sources, row = np.unique(first, return_inverse=True)
-        chunks = np.array_split(sources, range(SEARCHES, len(sources), SEARCHES))
-        between = np.vstack([dijkstra(self._graph, indices=chunk)[:, last] for chunk in chunks])
+        between = np.vstack([dijkstra(self._graph, indices=c)[:, last] for c in _chunk(sources)])
         slack = norm(starts - self._nodes[first])[:, None] + norm(goals - self._nodes[last])
         around = np.minimum(between[row], self.region.exact.length) / ZIGZAG - slack
         return np.maximum(norm(starts[:, None] - goals), around)
 
     def _is_roomy(self, starts: Array, ends: Array, *passed: Array) -> Array:
         """Tell which lines keep as far from walls as is comfortable, or as the given points do."""
-        room = np.min([self.floor.clearance(points) for points in (starts, ends, *passed)], axis=0)
-        wanted = np.clip(0.98 * room, 0.97 * self.region.inset, (1 + COMFORT) * self.region.inset)
+        most = (1 + COMFORT) * self.region.inset
+        room = np.min([self.floor.clearance(points, most) for points in (starts, ends, *passed)], axis=0)
+        wanted = np.maximum(0.98 * room, 0.97 * self.region.inset)
         lines = shapely.linestrings(np.stack([starts, ends], axis=1))
         return ~shapely.dwithin(self.floor.walls, lines, wanted)
 
@@ -130,3 +135,7 @@ class Roadmap:
             spare = middle[self._is_roomy(points[middle - 1], points[middle + 1], points[middle])]
             points, path = np.delete(points, spare, axis=0), np.delete(path, spare)
         return np.split(points, np.flatnonzero(np.diff(path)) + 1)
+
+
+def _chunk(sources: Array) -> list[Array]:
+    return [sources[start : start + SEARCHES] for start in range(0, len(sources), SEARCHES)]
