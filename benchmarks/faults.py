@@ -39,14 +39,21 @@ def draw_scenario(seed: int) -> Scenario:
         for robot in range(0, count, 3)
     }
     start = str(rng.choice(['parked', 'parked', 'holes']))
-    robots = {'count': count, 'start': start, 'drive': str(rng.choice(drives)), 'overrides': overrides}
+    robots = {
+        'count': count,
+        'start': start,
+        'drive': str(rng.choice(drives)),
+        'overrides': overrides,
+    }
     flaws = {'pose_noise': 0.02, 'yaw_noise': 0.03, 'latency': 0.15, 'dropout': 0.1, 'slip': 0.1}
     flaws = {name: most * min(1, rng.uniform(0, 2)) for name, most in flaws.items()}
     law = str(rng.choice(['repair', 'paper', 'cage'], p=[0.8, 0.1, 0.1])) if count > 3 else 'repair'
     with tempfile.TemporaryDirectory() as folder:
         floor = make_floor(str(rng.choice(list(KINDS))), seed)
         path = Path(folder) / 's.yaml'
-        return load_scenario(write_scenario(path, floor, robots=robots, simulator=flaws, law=law, seed=seed))
+        return load_scenario(
+            write_scenario(path, floor, robots=robots, simulator=flaws, law=law, seed=seed)
+        )
 
 
 def run(seed: int) -> Outcome:
@@ -68,8 +75,14 @@ def run(seed: int) -> Outcome:
                 heard[robot] &= fault not in ('dead', 'silent')
                 heard &= fault != 'blackout'
                 enabled &= fault != 'disabled'
-                poses[robot] += {'nan': np.nan, 'no heading': [0, 0, np.nan], 'jump': [*offset, 0]}.get(fault, 0)
-        commands = controller.step(robots.time, poses, np.where(heard, robots.time, np.nan), enabled)
+                poses[robot] += {
+                    'nan': np.nan,
+                    'no heading': [0, 0, np.nan],
+                    'jump': [*offset, 0],
+                }.get(fault, 0)
+        commands = controller.step(
+            robots.time, poses, np.where(heard, robots.time, np.nan), enabled
+        )
         robots.command(np.arange(count), commands)
         robots.advance(1 / scenario.settings.rate)
     travel = np.linalg.norm(robots.poses[:, :2] - scenario.poses[:, :2], axis=1).mean()
@@ -87,7 +100,10 @@ def main() -> int:
         outcomes = pool.map(run, seeds, 1)
     failed = [seed for seed, outcome in zip(seeds, outcomes, strict=True) if outcome.contacts]
     travel = np.mean([outcome.travel for outcome in outcomes])
-    print(f'{len(seeds)} runs, robots {travel:.1f} m from their start on average; contacts in: {failed or "none"}')
+    print(
+        f'{len(seeds)} runs, robots {travel:.1f} m from their start on average; '
+        f'contacts in: {failed or "none"}'
+    )
     return bool(failed)
 
 

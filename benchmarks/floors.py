@@ -45,7 +45,9 @@ def make_corridors(rng: np.random.Generator) -> shapely.Geometry:
 
 def make_hall(rng: np.random.Generator) -> shapely.Geometry:
     """Return an open floor with clutter."""
-    clutter = shapely.buffer(shapely.points(rng.uniform(2, 20, (9, 2))), rng.uniform(0.3, 1.5, 9), 1)
+    clutter = shapely.buffer(
+        shapely.points(rng.uniform(2, 20, (9, 2))), rng.uniform(0.3, 1.5, 9), quad_segs=1
+    )
     return shapely.box(0, 0, 22, 22).difference(shapely.union_all(clutter))
 
 
@@ -65,5 +67,7 @@ def make_floor(kind: str, seed: int) -> shapely.Polygon:
 def write_scenario(path: Path, floor: shapely.Polygon, **entries: Any) -> Path:
     """Write a scenario file on a floor, and return its path."""
     rings = [shapely.get_coordinates(ring)[:-1].tolist() for ring in shapely.get_rings(floor)]
-    path.write_text(yaml.safe_dump({'boundary': rings[0], 'obstacles': rings[1:], **entries}))
+    path.write_text(
+        yaml.safe_dump({'boundary': rings[0], 'obstacles': rings[1:], **entries}, sort_keys=False)
+    )
     return path

@@ -17,7 +17,9 @@ STEP = 0.15  # metres
 class Lattice:
     """The points of a square lattice that a robot can reach, each linked to 16 neighbours."""
 
-    def __init__(self, free: shapely.Geometry, radius: float, starts: Array, pitch: float = 0.12) -> None:
+    def __init__(
+        self, free: shapely.Geometry, radius: float, starts: Array, pitch: float = 0.12
+    ) -> None:
         space = free.buffer(-radius - 0.015)
         x0, y0, x1, y1 = space.bounds
         grid = np.meshgrid(np.arange(x0 + 0.01, x1, pitch), np.arange(y0 + 0.01, y1, pitch))
@@ -52,7 +54,10 @@ class Lattice:
             gate = np.where((drive < 5 * self.pitch) | (source < 0), np.arange(len(drive)), parent)
             while (gate[gate] != gate).any():
                 gate = gate[gate]
-            home, owner = self.points[source[reached]], robot[np.searchsorted(seats, source[reached])]
+            home, owner = (
+                self.points[source[reached]],
+                robot[np.searchsorted(seats, source[reached])],
+            )
             unfolded = home + unit(self.points[gate[reached]] - home) * drive[reached, None]
             size = np.bincount(owner, minlength=len(robots)).clip(1)[:, None]
             pull = sum_by(owner, unfolded - robots[owner], len(robots)) / size

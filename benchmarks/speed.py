@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.floors import write_scenario
 from benchmarks.plain_step import plain_step
+from benchmarks.table import print_header, print_row
 from wcl_ros import spectral_gradient
 from wcl_ros.arrays import Array
 from wcl_ros.sim.outputs import write_tick
@@ -22,7 +23,7 @@ from wcl_ros.sim.simulation import Simulation
 from wcl_ros.topology import backend
 
 SPACING = 2.0  # metres between robots
-SECONDS = 40  # simulated
+SECONDS = 300  # simulated, at most
 
 
 def time_call(function: Callable[[Array], object], points: Array) -> float:
@@ -34,12 +35,16 @@ def time_call(function: Callable[[Array], object], points: Array) -> float:
 
 def time_steps(count: int, repeats: int) -> Array:
     """Return the median cost of a plain step and of the kernel, in turn on the same new points."""
-    layouts = (np.random.default_rng(seed).random((count, 2)) * count**0.5 for seed in range(repeats))
-    return np.median([(time_call(plain_step, p), time_call(spectral_gradient, p)) for p in layouts], 0)
+    layouts = (
+        np.random.default_rng(seed).random((count, 2)) * count**0.5 for seed in range(repeats)
+    )
+    return np.median(
+        [(time_call(plain_step, p), time_call(spectral_gradient, p)) for p in layouts], 0
+    )
 
 
 def time_ticks(count: int) -> tuple[Array, float, float]:
-    """Return the cost of each tick of `wcl run` until the fleet rests, and the gap before and after."""
+    """Return the cost of each tick of `wcl run` until the fleet rests, and two gaps."""
     floor = shapely.box(0, 0, *[SPACING * count**0.5] * 2)
     with tempfile.TemporaryDirectory() as folder:
         robots = {'count': count, 'start': 'holes'}
@@ -50,7 +55,10 @@ def time_ticks(count: int) -> tuple[Array, float, float]:
         write_tick(io.StringIO(), now, simulation.robots)
         if simulation.controller.state in ('planning', 'moving'):
             costs.append(1e3 * (time.perf_counter() - start))
+        elif costs:
+            break
         start = time.perf_counter()
+    simulation.record(last=True)
     return np.array(costs), simulation.recording.gaps[0], simulation.recording.gaps[-1]
 
 
@@ -61,25 +69,29 @@ def main() -> None:
     parser.add_argument('--picture', type=Path)
     arguments = parser.parse_args()
     print(backend.describe())
-    print('| Robots | Plain step (ms) | Kernel (ms) | Kernel speed-up | Median tick (ms) | Mean tick (ms) '
-          '| Mean tick / plain step | Gap (m) | Peak memory (MB) |\n' + '|---' * 9 + '|')  # fmt: skip
+    print_header(
+        *('Robots', 'Plain step (ms)', 'Kernel (ms)', 'Kernel speed-up', 'Median tick (ms)'),
+        *('Mean tick (ms)', 'Mean tick / plain step', 'Gap (m)', 'Peak memory (MB)'),
+    )
     curves = []
     for count in arguments.sizes:
         plain, kernel = time_steps(count, 41 if count <= 1000 else 11)
         ticks, before, after = time_ticks(count)
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         curves.append((plain, kernel, ticks.mean()))
-        print(
-            f'| {count:,} | {plain:.1f} | {kernel:.1f} | {plain / kernel:.1f} | {np.median(ticks):.1f} '
-            f'| {ticks.mean():.1f} | {ticks.mean() / plain:.2f} | {before:.1f} to {after:.2f} | {memory:.0f} |',
-            flush=True,
+        figures = plain, kernel, plain / kernel, np.median(ticks), ticks.mean()
+        print_row(
+            *(f'{count:,}', *(f'{value:.1f}' for value in figures), f'{ticks.mean() / plain:.2f}'),
+            *(f'{before:.1f} to {after:.2f}', f'{memory:.0f}'),
         )
     points = np.random.default_rng(0).random((100_000, 2))
     print(f'kernel on 100,000 points: {time_call(spectral_gradient, points):.0f} ms')
     if arguments.picture:
         figure = Figure((6.5, 4), layout='constrained')
         axes = figure.subplots()
-        axes.loglog(arguments.sizes, curves, 'o-', label=['plain step', 'spectral_gradient', 'mean tick'])
+        axes.loglog(
+            arguments.sizes, curves, 'o-', label=['plain step', 'spectral_gradient', 'mean tick']
+        )
         axes.axhline(100, color='grey', linestyle=':', label='10 Hz')
         axes.set(xlabel='robots', ylabel='milliseconds')
         axes.legend()

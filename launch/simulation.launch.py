@@ -17,7 +17,13 @@ def make_nodes(context: LaunchContext) -> list[Node]:
     count = SimulatorOptions(robot_count=given['robots']).robot_count or None
     scenario = load_scenario(find_scenario(given['scenario']), count, law=given['law'] or None)
     return [
-        Node(package='wcl_ros', executable=name, parameters=[own], output='screen', on_exit=Shutdown())
+        Node(
+            package='wcl_ros',
+            executable=name,
+            parameters=[own],
+            output='screen',
+            on_exit=Shutdown(),
+        )
         for name, own in list_simulation_parameters(scenario, count, given['speed']).items()
     ]
 

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import Delaunay
 
 from benchmarks.floors import write_scenario
 from wcl_ros.sim.scenario import load_scenario
@@ -18,7 +19,7 @@ _claims = []
 
 
 def claim_domain():
-    """Return a ROS domain that no other test on this machine has, for as long as this process lives."""
+    """Return a ROS domain that no other running test on this machine has."""
     while len(_claims) > 8:
         _claims.pop(0).close()
     for offset in range(70):
@@ -43,7 +44,9 @@ def until(condition, what, timeout=60):
     """Wait for a condition. The time only bounds a failure."""
     deadline = time.monotonic() + timeout
     while not (result := condition()):
-        assert time.monotonic() < deadline, f'gave up waiting for {what() if callable(what) else what}'
+        assert time.monotonic() < deadline, (
+            f'gave up waiting for {what() if callable(what) else what}'
+        )
         time.sleep(0.02)
     return result
 
@@ -53,7 +56,9 @@ def simulate(folder, floor, start=None, robots=None, **entries):
     robots = dict(robots or {})
     if start is not None:
         robots['positions'] = {f'r{i}': [*map(float, pose)] for i, pose in enumerate(start)}
-    return Simulation(load_scenario(write_scenario(folder / 's.yaml', floor, robots=robots, **entries)))
+    return Simulation(
+        load_scenario(write_scenario(folder / 's.yaml', floor, robots=robots, **entries))
+    )
 
 
 def play(simulation, rest=3):
@@ -89,13 +94,15 @@ def lattice(side, hexagonal=False, jitter=0.0, seed=0):
 
 
 def find_empty_discs(points, radius):
-    """Return a centre for each connected area within the hull that is that far from all points."""
-    from scipy import ndimage
-    from scipy.spatial import cKDTree
-
-    low, high = points.min(axis=0) - 2 * radius, points.max(axis=0) + 2 * radius
-    grid = np.stack(np.meshgrid(*np.linspace(low, high, 500).T), axis=-1)
-    distance = cKDTree(points).query(grid)[0]
-    labels, count = ndimage.label(distance > radius, np.ones((3, 3)))
-    inner = [label for label in range(1, count + 1) if label != labels[0, 0]]
-    return np.reshape([grid[at] for at in ndimage.maximum_position(distance, labels, inner)], (-1, 2))
+    """Return the centres of enclosed empty discs of at least that radius, none within another."""
+    triangles = points[Delaunay(points).simplices]
+    sides = np.roll(triangles, -1, axis=1) - triangles
+    acute = triangles[((sides * np.roll(sides, 1, axis=1)).sum(axis=2) < 0).all(axis=1)]
+    spokes = acute[:, 1:] - acute[:, :1]
+    offsets = np.linalg.solve(2 * spokes, (spokes**2).sum(axis=2, keepdims=True))[..., 0]
+    radii, centres = np.linalg.norm(offsets, axis=1), []
+    for index in np.argsort(-radii)[: (radii >= radius).sum()]:
+        centre = acute[index, 0] + offsets[index]
+        if all(np.linalg.norm(centre - other) > size for other, size in centres):
+            centres.append((centre, radii[index]))
+    return np.reshape([centre for centre, _ in centres], (-1, 2))

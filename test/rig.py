@@ -50,7 +50,9 @@ class Robot:
         self.commands, self.messages, self._commanded_at = [], [], 0.0
         self.publisher = topic and rig.node.create_publisher(PoseStamped, topic.format(name), qos)
         if command:
-            rig.node.create_subscription(command, f'{name}/cmd_vel', self._hear, qos_profile_sensor_data)
+            rig.node.create_subscription(
+                command, f'{name}/cmd_vel', self._hear, qos_profile_sensor_data
+            )
         rig.robots.append(self)
 
     def _hear(self, message):
@@ -155,10 +157,19 @@ class Rig:
         file = self.folder / f'{number}.yaml'
         file.write_text(yaml.safe_dump({'/**': {'ros__parameters': parameters}}))
         program = ['-c', code] if code else ['-m', 'wcl_ros.ros.main', executable]
-        command = [sys.executable, *program, '--ros-args', *map(str, arguments), '--params-file', file]
+        command = [
+            sys.executable,
+            *program,
+            '--ros-args',
+            *map(str, arguments),
+            '--params-file',
+            file,
+        ]
         self.logs.append(self.folder / f'{number}.log')
         with self.logs[-1].open('w') as log:
-            process = subprocess.Popen(command, env=environment(self.domain), stdout=log, stderr=log)
+            process = subprocess.Popen(
+                command, env=environment(self.domain), stdout=log, stderr=log
+            )
         self.processes.append(process)
         return process
 
@@ -186,10 +197,14 @@ class Rig:
 
     def wait_state(self, state):
         mark = len(self.states)
-        self.until(lambda: state in [message.data for message in self.states[mark:]], f'the state {state}')
+        self.until(
+            lambda: state in [message.data for message in self.states[mark:]], f'the state {state}'
+        )
 
     def wait_reason(self, subject, text, node='wcl_coordinator'):
-        self.until(lambda: text in self.diagnostics.get(f'{node}: {subject}', ''), f'"{text}" of {subject}')
+        self.until(
+            lambda: text in self.diagnostics.get(f'{node}: {subject}', ''), f'"{text}" of {subject}'
+        )
 
     def call(self, kind, name, **fields):
         client = self.node.create_client(kind, f'wcl_coordinator/{name}')

@@ -48,7 +48,9 @@ def test_the_others_cover_for_a_silent_robot_and_drive_round_it(rig):
     rig.call(SetBool, 'enable', data=True)
     apart = []
     rig.until(
-        lambda: apart.append(np.hypot(*(a.pose - b.pose)[:2])) or np.hypot(*(a.pose[:2] - (5, 3))) < 0.4,
+        lambda: (
+            apart.append(np.hypot(*(a.pose - b.pose)[:2])) or np.hypot(*(a.pose[:2] - (5, 3))) < 0.4
+        ),
         'a to take the middle',
     )
     assert min(apart) > 0.3
@@ -58,7 +60,10 @@ def test_the_others_cover_for_a_silent_robot_and_drive_round_it(rig):
 def test_the_emergency_stop_latches_and_enable_does_not_lift_it(rig):
     button = rig.node.create_publisher(Bool, 'emergency_stop', 10)
     _, a, _ = rig.driving_pair()
-    for press in (lambda: button.publish(Bool(data=True)), lambda: rig.call(Trigger, 'emergency_stop')):
+    for press in (
+        lambda: button.publish(Bool(data=True)),
+        lambda: rig.call(Trigger, 'emergency_stop'),
+    ):
         press()
         rig.wait_state('emergency_stop')
         button.publish(Bool(data=False))
@@ -99,7 +104,9 @@ def test_an_exception_stops_the_robots(rig):
 
 def find_planner(process):
     children = ' '.join(f.read_text() for f in Path(f'/proc/{process.pid}/task').glob('*/children'))
-    return next(int(p) for p in children.split() if 'spawn_main' in Path(f'/proc/{p}/cmdline').read_text())
+    return next(
+        int(p) for p in children.split() if 'spawn_main' in Path(f'/proc/{p}/cmdline').read_text()
+    )
 
 
 def test_a_planner_that_overruns_or_dies_stops_the_robots_until_it_is_back(rig):

@@ -23,14 +23,20 @@ class WheeledRobot(Robot):
 
     def __init__(self, rig, name, pose, localised=False, **options):
         self._start, self._fixed = np.array(pose, float), None
-        self._odometry = rig.node.create_publisher(Odometry, f'{name}/odom', qos_profile_sensor_data)
+        self._odometry = rig.node.create_publisher(
+            Odometry, f'{name}/odom', qos_profile_sensor_data
+        )
         self._fixes = localised and rig.node.create_publisher(
             PoseWithCovarianceStamped, f'{name}/amcl_pose', LATCHED
         )
         super().__init__(rig, name, pose, topic=None, **options)
 
     def report(self):
-        (x, y, turn), c, s = self.pose - self._start, math.cos(self._start[2]), math.sin(self._start[2])
+        (x, y, turn), c, s = (
+            self.pose - self._start,
+            math.cos(self._start[2]),
+            math.sin(self._start[2]),
+        )
         drift = 1.1 if self._fixes else 1
         message = self.stamp(Odometry(), f'{self.name}/odom')
         fill_pose(message.pose.pose, drift * (c * x + s * y), drift * (c * y - s * x), turn)
@@ -49,7 +55,9 @@ def assert_at(robots, places, tolerance=0.35):
 def test_the_turtlebot_example_with_amcl_stamped_commands_and_skewed_clocks(rig):
     rig.publish_map(make_map(6, 2))
     starts = [(0.6, 1.2, 2), (2.2, 0.7, -1), (4.2, 1.2, 0.5)]
-    robots = [WheeledRobot(rig, f'tb{i}', p, True, command=TwistStamped) for i, p in enumerate(starts)]
+    robots = [
+        WheeledRobot(rig, f'tb{i}', p, True, command=TwistStamped) for i, p in enumerate(starts)
+    ]
     robots[0].skew, robots[1].skew = 7, -7
     rig.coordinator('--params-file', ROOT / 'config/turtlebots.yaml')
     rig.wait_state('moving')
@@ -90,7 +98,13 @@ def test_odometry_needs_a_start_pose(rig):
     rig.publish_map()
     placed, unplaced = WheeledRobot(rig, 'a', (2, 1, 1)), WheeledRobot(rig, 'b', (9, 5, 0))
     overrides = {'a': {'start_pose': [2, 1.0, 1]}}
-    rig.coordinator(robots=['a', 'b'], pose_topic='{robot}/odom', pose_type='odometry', overrides=overrides, **FAST)
+    rig.coordinator(
+        robots=['a', 'b'],
+        pose_topic='{robot}/odom',
+        pose_type='odometry',
+        overrides=overrides,
+        **FAST,
+    )
     rig.wait_reason('b', 'start_pose')
     placed.wait_driven()
     rig.wait_state('settled')
@@ -98,7 +112,9 @@ def test_odometry_needs_a_start_pose(rig):
     assert not np.any(unplaced.commands)
 
 
-@pytest.mark.parametrize('qos', [QoSProfile(depth=1), qos_profile_sensor_data], ids=['volatile', 'best effort'])
+@pytest.mark.parametrize(
+    'qos', [QoSProfile(depth=1), qos_profile_sensor_data], ids=['volatile', 'best effort']
+)
 def test_a_late_turned_map_from_slam(rig, qos):
     a = rig.robot('a', (-1, 1))
     rig.coordinator(robots=['a'], **FAST)
@@ -134,17 +150,27 @@ def test_diagnostics_and_the_log_say_why_robots_stand(rig):
     rig.wait_reason('absent', 'no pose yet, nobody publishes /absent/pose')
     rig.wait_reason('fleet', '2 robots are too few')
     rig.until(lambda: 'nobody publishes /absent/pose' in rig.log, 'the log line')
-    times = [float(line.split('] [')[1]) for line in rig.log.splitlines() if line.startswith('[WARN]')]
+    times = [
+        float(line.split('] [')[1]) for line in rig.log.splitlines() if line.startswith('[WARN]')
+    ]
     assert (np.diff(times) > 1.5).all()
 
 
 def test_parameters_are_described_checked_and_applied(rig):
     _, a, b = rig.driving_pair(max_speed=1, rate=20)
-    speed, rate = rig.call(DescribeParameters, 'describe_parameters', names=['max_speed', 'rate']).descriptors
+    speed, rate = rig.call(
+        DescribeParameters, 'describe_parameters', names=['max_speed', 'rate']
+    ).descriptors
     assert 'm/s' in speed.description
     assert speed.floating_point_range[0].to_value == 20
     assert rate.read_only
-    for name, bad in [('max_speed', -1), ('max_speed', math.nan), ('law', 'lloyd'), ('rate', 5.0), ('robots', ['a', 'a'])]:
+    for name, bad in [
+        ('max_speed', -1),
+        ('max_speed', math.nan),
+        ('law', 'lloyd'),
+        ('rate', 5.0),
+        ('robots', ['a', 'a']),
+    ]:
         assert not rig.set_parameter(name, bad).successful
     assert rig.set_parameter('max_speed', 0.1).successful
     rig.until(lambda: 0 < np.hypot(*a.commands[-1][:2]) < 0.1001, 'the new limit')

@@ -33,33 +33,52 @@ def test_the_two_nodes_close_the_gap_with_no_contact(rig, drive, fleet_topics):
     contacts = rig.record(UInt32, 'wcl_simulator/contacts', LATCHED)
     gaps = rig.record(Float64, 'wcl_coordinator/gap', LATCHED)
     eigenvalues = rig.record(Float64MultiArray, 'wcl_coordinator/eigenvalues', LATCHED)
-    rig.start('wcl_simulator', scenario=str(scenario), publish_clock=True, real_time_factor=3, fleet_topics=fleet_topics)
-    rig.coordinator(robot_pattern='robot_*', use_sim_time=True, drive=drive, fleet_topics=fleet_topics)
+    rig.start(
+        'wcl_simulator',
+        scenario=str(scenario),
+        publish_clock=True,
+        real_time_factor=3,
+        fleet_topics=fleet_topics,
+    )
+    rig.coordinator(
+        robot_pattern='robot_*', use_sim_time=True, drive=drive, fleet_topics=fleet_topics
+    )
     rig.until(lambda: truth and truth[-1].header.stamp.sec > 25, 'the failure')
     rig.wait_state('settled')
-    first, last = (np.array([(t.translation.x, t.translation.y) for t in truth[i].transforms]) for i in (0, -1))
+    first, last = (
+        np.array([(t.translation.x, t.translation.y) for t in truth[i].transforms]) for i in (0, -1)
+    )
     measure = Lattice(ROOM, 0.15, first)
     assert len(last) == 8
     assert measure.measure_gap(last) < 2.3 < measure.measure_gap(first) / 3
     assert contacts[-1].data == 0
-    rig.until(lambda: abs(gaps[-1].data - measure.measure_gap(last)) < 0.2, 'the true gap to be published')
+    rig.until(
+        lambda: abs(gaps[-1].data - measure.measure_gap(last)) < 0.2, 'the true gap to be published'
+    )
     assert eigenvalues[-1].data[0] > 10 * eigenvalues[0].data[0]
 
 
 def test_markers_are_valid_and_shown_while_disabled(rig):
-    displays = yaml.safe_load((ROOT / 'config/wcl.rviz').read_text())['Visualization Manager']['Displays']
+    displays = yaml.safe_load((ROOT / 'config/wcl.rviz').read_text())['Visualization Manager'][
+        'Displays'
+    ]
     arrays = rig.record(MarkerArray, displays[1]['Topic']['Value'])
     rig.publish_map()
     robots = [rig.robot(f'r{i}', (1 + i % 2, 1 + i // 2)) for i in range(4)]
     process = rig.coordinator(robots=[robot.name for robot in robots], start_enabled=False)
     wanted = {'robots', 'commands', 'routes', 'walls', 'complex', 'edges', 'lowest_mode', 'holes'}
-    rig.until(lambda: arrays and {m.ns for m in arrays[-1].markers if m.action == Marker.ADD} == wanted, 'all markers')
+    rig.until(
+        lambda: arrays and {m.ns for m in arrays[-1].markers if m.action == Marker.ADD} == wanted,
+        'all markers',
+    )
     assert not any(np.any(robot.commands) for robot in robots)
     assert any(marker.action == Marker.DELETE for marker in arrays[0].markers)
     for array in list(arrays):
         assert sorted(marker.ns for marker in array.markers) == sorted(wanted)
         for marker in (m for m in array.markers if m.action == Marker.ADD):
-            group = {Marker.LINE_LIST: 2, Marker.TRIANGLE_LIST: 3, Marker.SPHERE_LIST: 1}[marker.type]
+            group = {Marker.LINE_LIST: 2, Marker.TRIANGLE_LIST: 3, Marker.SPHERE_LIST: 1}[
+                marker.type
+            ]
             assert marker.points
             assert len(marker.points) % group == 0
             assert len(marker.colors) in (0, len(marker.points))
@@ -74,7 +93,9 @@ def test_markers_are_valid_and_shown_while_disabled(rig):
 def test_demo(tmp_path, interrupt):
     scenario = write_scenario(tmp_path / 's.yaml', ROOM, robots={'count': 6, 'start': 'parked'})
     options = {'cwd': tmp_path, 'env': environment(claim_domain()), 'text': True}
-    with subprocess.Popen([*WCL, 'demo', scenario], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options) as demo:
+    with subprocess.Popen(
+        [*WCL, 'demo', scenario], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options
+    ) as demo:
         if interrupt:
             next(line for line in demo.stdout if line.startswith('t '))
             demo.send_signal(signal.SIGINT)
@@ -92,11 +113,16 @@ def test_ir_sim_plays_the_robots(rig):
     disc = {'kinematics': {'name': 'diff'}, 'shape': {'name': 'circle', 'radius': 0.15}}
     world = {
         'world': {'width': 6, 'height': 6, 'step_time': TICK, 'collision_mode': 'stop'},
-        'robot': [{**disc, 'state': start, 'vel_max': [0.5, 1.5], 'vel_min': [-0.5, -1.5]} for start in starts],
+        'robot': [
+            {**disc, 'state': start, 'vel_max': [0.5, 1.5], 'vel_min': [-0.5, -1.5]}
+            for start in starts
+        ],
         'obstacle': [{'shape': {'name': 'rectangle', 'length': 1, 'width': 1}, 'state': [3, 3, 0]}],
     }
     (rig.folder / 'world.yaml').write_text(yaml.safe_dump(world))
-    env = irsim.make(str(rig.folder / 'world.yaml'), display=False, disable_all_plot=True, log_level='ERROR')
+    env = irsim.make(
+        str(rig.folder / 'world.yaml'), display=False, disable_all_plot=True, log_level='ERROR'
+    )
     grid = make_map(6, 6)
     np.frombuffer(grid.data, np.int8).reshape(60, 60)[25:35, 25:35] = 100
     rig.publish_map(grid)
@@ -107,7 +133,9 @@ def test_ir_sim_plays_the_robots(rig):
 
     def step():
         commands = [(robot.commands or [(0, 0, 0)])[-1] for robot in robots]
-        env.step([np.array([[v], [w]], float) for v, _, w in commands], [r.id for r in env.robot_list])
+        env.step(
+            [np.array([[v], [w]], float) for v, _, w in commands], [r.id for r in env.robot_list]
+        )
         for robot, body in zip(robots, env.robot_list, strict=True):
             robot.pose = body.state[:3, 0].copy()
             collisions.append(body.collision)

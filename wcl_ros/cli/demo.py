@@ -27,13 +27,18 @@ AT_REST = 4  # simulated seconds of rest that end the demo
 def execute(arguments: Namespace) -> int:
     """Run the two nodes until the fleet has settled, the time is up, or Ctrl-C."""
     scenario = get_scenario(arguments)
-    speed = min(4, max(1, 150 / len(scenario.names))) if arguments.speed is None else arguments.speed
+    speed = (
+        min(4, max(1, 150 / len(scenario.names))) if arguments.speed is None else arguments.speed
+    )
     parameters = list_simulation_parameters(scenario, arguments.robots, speed)
     require_ros()
     os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
     os.environ.pop('ROS_STATIC_PEERS', None)
     domain = os.environ.setdefault('ROS_DOMAIN_ID', str(random.randint(30, 100)))
-    print(f'{len(scenario.names)} robots at {speed:.2g} times real time, on this machine with ROS_DOMAIN_ID={domain}')
+    print(
+        f'{len(scenario.names)} robots at {speed:.2g} times real time, '
+        f'on this machine only, with ROS_DOMAIN_ID={domain}'
+    )
     print(f'({backend.describe()}). Ctrl-C ends it early.', flush=True)
 
     stop = StopSignal()
@@ -55,8 +60,18 @@ def execute(arguments: Namespace) -> int:
 
 def _start(name: str, parameters: dict[str, object], folder: Path) -> subprocess.Popen[bytes]:
     file = folder / f'{name}.yaml'
-    file.write_text(json.dumps({'/**': {'ros__parameters': parameters}}, ensure_ascii=False), 'utf-8')
-    command = [sys.executable, '-m', 'wcl_ros.ros.main', name, '--ros-args', '--params-file', str(file)]
+    file.write_text(
+        json.dumps({'/**': {'ros__parameters': parameters}}, ensure_ascii=False), 'utf-8'
+    )
+    command = [
+        sys.executable,
+        '-m',
+        'wcl_ros.ros.main',
+        name,
+        '--ros-args',
+        '--params-file',
+        str(file),
+    ]
     with (folder / f'{name}.log').open('w') as log:
         return subprocess.Popen(command, stdout=log, stderr=log)
 
@@ -74,7 +89,9 @@ def _watch(
 ) -> tuple[Recording, int]:
     from wcl_ros.ros.monitor import watch
 
-    quiet_from = max((event.at for event in scenario.events), default=0) + scenario.settings.grace_time
+    quiet_from = (
+        max((event.at for event in scenario.events), default=0) + scenario.settings.grace_time
+    )
     for monitor in watch(scenario):
         if stop.received:
             break

@@ -27,7 +27,9 @@ def execute(arguments: Namespace) -> int:
     with naming(arguments.points):
         for row in np.flatnonzero(~floor.contains(points)) if floor else []:
             x, y = points[row]
-            raise InputError(f'{table.names[row]} at ({x:g}, {y:g}) is inside a wall or off the map')
+            raise InputError(
+                f'{table.names[row]} at ({x:g}, {y:g}) is inside a wall or off the map'
+            )
         found = find_holes_on(floor, points, arguments.k, radius)
     if arguments.picture:
         _draw(found, points, floor, arguments.picture, arguments.points.name)
@@ -35,7 +37,9 @@ def execute(arguments: Namespace) -> int:
         holes = [hole._asdict() for hole in found.holes]
         print(json.dumps({'eigenvalues': found.eigenvalues.tolist(), 'holes': holes}))
         return 0
-    print(f'{len(found.holes)} almost-hole{"s" * (len(found.holes) != 1)} among {len(points)} points')
+    print(
+        f'{len(found.holes)} almost-hole{"s" * (len(found.holes) != 1)} among {len(points)} points'
+    )
     if found.holes:
         print(f'{"":>4}{"x":>14}{"y":>14}{"radius":>12}{"eigenvalue":>12}')
     for number, hole in enumerate(found.holes, 1):

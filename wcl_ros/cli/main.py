@@ -32,20 +32,28 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text)
 
     demo = add('demo', 'Run the coordinator and the simulator as two ROS 2 processes.')
-    demo.add_argument('scenario', nargs='?', default='office', help='a file, or an example (office)')
+    demo.add_argument(
+        'scenario', nargs='?', default='office', help='a file, or an example (office)'
+    )
     demo.add_argument('--speed', type=float, help='times real time (up to 4, by fleet size)')
     demo.add_argument('--picture', type=Path, help='where to draw the result (a new wcl_demo*.png)')
 
     run = add('run', 'Run a scenario in one process, with no ROS, as fast as possible.')
     run.add_argument('scenario', help="a file, an example such as office, or a run's summary.json")
-    run.add_argument('--out', type=Path, required=True, metavar='DIR', help='folder for the results')
+    run.add_argument(
+        '--out', type=Path, required=True, metavar='DIR', help='folder for the results'
+    )
     run.add_argument('--animate', action='store_true', help='also write animation.gif')
     run.add_argument('--force', action='store_true', help="replace an earlier run's results")
 
     for command in (demo, run):
-        command.add_argument('--law', choices=Settings.specs()['law'].choices, help='the control law')
+        command.add_argument(
+            '--law', choices=Settings.specs()['law'].choices, help='the control law'
+        )
         command.add_argument('--duration', type=float, metavar='S', help='simulated seconds')
-        command.add_argument('--robots', type=int, metavar='N', help='place this many robots instead')
+        command.add_argument(
+            '--robots', type=int, metavar='N', help='place this many robots instead'
+        )
         command.add_argument('--seed', type=int, help='seed of every random choice')
 
     holes = add('holes', 'Find the almost-holes of a fixed layout.')
@@ -57,7 +65,9 @@ def build_parser() -> argparse.ArgumentParser:
     map_.add_argument('map', type=Path, help="the map's YAML file")
 
     for command in (holes, map_):
-        command.add_argument('--radius', type=float, default=0.15, help="the robots' radius (0.15 m)")
+        command.add_argument(
+            '--radius', type=float, default=0.15, help="the robots' radius (0.15 m)"
+        )
         command.add_argument('--json', action='store_true', help='print JSON')
         command.add_argument('--picture', type=Path, help='draw the result in this file')
 

@@ -64,12 +64,19 @@ def _draw(floor: Floor, regions: list[Region], vertices: Array, path: Path, titl
     figure = Figure((11, 9), layout='constrained')
     axes = figure.subplots()
     drawing.draw_floor(axes, floor)
-    key = {'not free': drawing.WALL, 'free': 'white', 'largest region': '#90caf9', 'other regions': '#ffcc80'}
+    key = {
+        'not free': drawing.WALL,
+        'free': 'white',
+        'largest region': '#90caf9',
+        'other regions': '#ffcc80',
+    }
     for region in regions:
         colour = key['largest region' if region is regions[0] else 'other regions']
         drawing.fill(axes, region.exact, facecolor=colour)
     dots = axes.plot(*vertices.T, '.', color=drawing.FAILED, markersize=2, label='wall vertices')
-    patches = [Patch(facecolor=colour, edgecolor='grey', label=name) for name, colour in key.items()]
+    patches = [
+        Patch(facecolor=colour, edgecolor='grey', label=name) for name, colour in key.items()
+    ]
     axes.legend(handles=[*patches, *dots], loc='lower center', bbox_to_anchor=(0.5, 1), ncol=5)
     axes.set(xlabel='x (m)', ylabel='y (m)')
     drawing.save(figure, path, title)

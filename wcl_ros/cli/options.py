@@ -13,7 +13,9 @@ def get_scenario(arguments: Namespace) -> Scenario:
     with naming('--duration'):
         duration = arguments.duration and DURATION.check(arguments.duration)
     path = find_scenario(arguments.scenario)
-    return load_scenario(path, arguments.robots, law=arguments.law, duration=duration, seed=arguments.seed)
+    return load_scenario(
+        path, arguments.robots, law=arguments.law, duration=duration, seed=arguments.seed
+    )
 
 
 def get_radius(arguments: Namespace) -> float:

@@ -37,7 +37,8 @@ def execute(arguments: Namespace) -> int:
     gaps = simulation.recording.gaps
     print(
         f'{"Interrupted" if stop.received else "Done"} after {simulation.robots.time:.0f} s: '
-        f'gap {gaps[0]:.2f} m -> {gaps[-1]:.2f} m, {summary["state"]}, {summary["contacts"]} contacts'
+        f'gap {gaps[0]:.2f} m -> {gaps[-1]:.2f} m, {summary["state"]}, '
+        f'{summary["contacts"]} contacts'
     )
     if summary['covered_fraction'] is not None:
         print(f'{summary["covered_fraction"]:.1%} of the floor is within the sensing radius')

@@ -41,6 +41,7 @@ class BackgroundPlanner:
         self.failure = ''
         self._courier = ThreadPoolExecutor(1)
         self._failed_at = -RETRY_PERIOD
+        self._floor: Floor | None = None  # the one that the process has
         self._start()
 
     @property
@@ -75,7 +76,7 @@ class BackgroundPlanner:
         self._process = context.Process(target=_serve, args=(far_end,), daemon=True)
         self._process.start()
         far_end.close()
-        self._floor: Floor | None = None
+        self._floor = None
         self._ask(None)
 
     def _ask(self, question: object) -> None:
@@ -105,7 +106,7 @@ class BackgroundPlanner:
 
 
 def _serve(pipe: Connection) -> None:
-    """Answer until the pipe closes. Signals are for the parent, which must stop the robots first."""
+    """Answer until the pipe closes. Signals are for the parent, which stops the robots."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     desk = _Desk()

@@ -16,10 +16,10 @@ from wcl_ros.topology.geometric import (
 )
 from wcl_ros.topology.spectrum import compute_column_modes
 
-STEPS = 35
+STEPS = 30
 STEP = 0.08  # of the spacing
 ELBOW_ROOM = 2.8  # of the inset: how close together robots may be packed
-BARS = 0.77  # of the spacing: the distance between the robots of a cage
+BARS = 0.8  # of the spacing: the distance between the robots of a cage
 SEED = 1.5  # of the spacing: the radius of a hole before it is grown, where there is room
 ROBOTS_A_HOLE = 4
 
@@ -56,7 +56,7 @@ def open_holes(territory: Territory, layout: Array, holes: int, exponent: float)
 
 
 def surround(territory: Territory, layout: Array, targets: Array, radius: float) -> Array:
-    """Return a layout with a ring of robots around each target in the territory, and none inside."""
+    """Return a layout with an empty ring of robots around each target in the territory."""
     region = territory.drivable
     targets = targets[shapely.distance(region.exact, shapely.points(targets)) < radius]
     if not len(targets):
@@ -72,11 +72,15 @@ def surround(territory: Territory, layout: Array, targets: Array, radius: float)
     layout = layout.copy()
     layout[robot] = region.pull_inside(posts[post])
     others = np.delete(np.arange(len(layout)), robot)
-    layout[others] = _clear(territory, layout[others], targets, np.full(len(targets), ring + room), room)
+    layout[others] = _clear(
+        territory, layout[others], targets, np.full(len(targets), ring + room), room
+    )
     return layout
 
 
-def _place_seeds(territory: Territory, layout: Array, ground: shapely.Geometry, count: int) -> Array:
+def _place_seeds(
+    territory: Territory, layout: Array, ground: shapely.Geometry, count: int
+) -> Array:
     """Return points spread evenly over the ground that the fleet stands on, by k-means."""
     rng = np.random.default_rng(0)
     samples = rng.uniform(layout.min(axis=0), layout.max(axis=0), (200 * count + 2000, 2))
@@ -100,7 +104,7 @@ def _place_seeds(territory: Territory, layout: Array, ground: shapely.Geometry, 
 
 
 def _find_descent(territory: Territory, layout: Array, holes: int, exponent: float) -> Array:
-    """Return steps of at most length 1. Triangles across obstacles are left out: they are no holes."""
+    """Return steps of at most length 1. Triangles across obstacles are no holes."""
     triangles = find_delaunay_simplices(layout)
     if triangles.shape[1] == 3:
         whole = WeightedComplex.from_simplices(triangles)
@@ -114,13 +118,18 @@ def _find_descent(territory: Territory, layout: Array, holes: int, exponent: flo
     boundary = complex_.boundary(2)
     modes = compute_column_modes(boundary, holes)
     gradient = pull_back(complex_, boundary, layout, modes, modes.values, exponent)
-    # The rim stays where it is: spreading the whole fleet lowers every eigenvalue and opens nothing.
+    # The rim stays: spreading the whole fleet lowers every eigenvalue and opens nothing.
     gradient[complex_.simplices[1][boundary.getnnz(axis=1) == 1]] = 0
     return cap(-gradient / max(np.sort(norm(gradient))[-holes], 1e-300) * 2, 1)
 
 
 def _clear(
-    territory: Territory, layout: Array, centres: Array, radius: Array, room: float, rounds: int = 30
+    territory: Territory,
+    layout: Array,
+    centres: Array,
+    radius: Array,
+    room: float,
+    rounds: int = 30,
 ) -> Array:
     """Push robots out of the discs around the centres, and `room` apart from each other."""
     tree = cKDTree(centres)
@@ -130,6 +139,8 @@ def _clear(
         push = unit(between + 1e-9) * ((room - norm(between)) / 2)[:, None]
         moved = layout + sum_by(b, push, len(layout)) - sum_by(a, push, len(layout))
         distance, nearest = tree.query(moved)
-        moved += unit(moved - centres[nearest] + 1e-9) * (radius[nearest] - distance).clip(0)[:, None]
+        moved += (
+            unit(moved - centres[nearest] + 1e-9) * (radius[nearest] - distance).clip(0)[:, None]
+        )
         layout = territory.slide(layout, moved - layout)
     return layout

@@ -59,6 +59,8 @@ class Controller:
         self._news = Plan(searching=True)
         self._first_seen: float | None = None
         self._gathered = False
+        self.faults: Array
+        self.wanted: Array
         self.forget_poses()
 
     def configure(self, names: Sequence[str], settings: Settings, overrides: Overrides) -> None:
@@ -72,8 +74,8 @@ class Controller:
     def forget_poses(self) -> None:
         """Start afresh, as when the clock has jumped back."""
         self.tracker = Tracker(self.fleet)
-        self.faults: Array = np.full(len(self.fleet), Fault.NO_POSE)
-        self.wanted: Array = np.zeros((len(self.fleet), 2))
+        self.faults = np.full(len(self.fleet), Fault.NO_POSE)
+        self.wanted = np.zeros((len(self.fleet), 2))
         self._first_seen, self._gathered = None, False
 
     def step(
@@ -127,7 +129,9 @@ class Controller:
     def _find_faults(self) -> Array:
         faults = self.tracker.find_faults(self.settings)
         if self.floor is not None:
-            faults[(faults == Fault.NONE) & ~self.floor.contains(self.tracker.positions)] = Fault.OFF_FLOOR
+            faults[(faults == Fault.NONE) & ~self.floor.contains(self.tracker.positions)] = (
+                Fault.OFF_FLOOR
+            )
         faults[[self.fleet.index[name] for name in self.retired]] = Fault.RETIRED
         return faults
 

@@ -28,7 +28,9 @@ class Dispatcher:
         routes, self._routes = self._routes, {}
         return routes
 
-    def send(self, territory: Territory, names: list[str], starts: Array, goals: Array) -> Work[None]:
+    def send(
+        self, territory: Territory, names: list[str], starts: Array, goals: Array
+    ) -> Work[None]:
         """Share out new goals."""
         yield from self._assign(territory, names, starts, goals)
         self.blocked -= set(names)
@@ -61,7 +63,9 @@ class Dispatcher:
             if len(troubled):
                 near = cKDTree(starts[members]).query(troubled, min(CROWD, len(members)))[1]
                 crowd = members[np.unique(near)]
-                yield from self._assign(territory, names[crowd].tolist(), starts[crowd], goals[crowd])
+                yield from self._assign(
+                    territory, names[crowd].tolist(), starts[crowd], goals[crowd]
+                )
 
     def _assign(
         self, territory: Territory, names: list[str], starts: Array, goals: Array

@@ -39,7 +39,7 @@ class Fleet:
         return len(self.names)
 
     def carry_over(self, old: 'Fleet', rows: Array, blank: Any) -> Array:
-        """Return rows for this fleet: a robot's row of the old fleet, or `blank` for a new robot."""
+        """Return rows for this fleet: each robot's old row, or `blank` for a new robot."""
         before = np.array([old.index.get(name, -1) for name in self.names], int)
         result = np.empty((len(self), *rows.shape[1:]), rows.dtype)
         result[...] = blank

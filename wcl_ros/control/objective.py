@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wcl_ros.arrays import Array, sum_by
+from wcl_ros.arrays import Array
 from wcl_ros.topology.complex import WeightedComplex
 from wcl_ros.topology.spectrum import compute_resolvent_energy
 from wcl_ros.world.gaps import Gaps
@@ -64,8 +64,7 @@ def compute_slope(gaps: Gaps, energy: Array, sharpness: float) -> Slope:
 
     The stiffness is the diagonal of the Gauss-Newton matrix, averaged over directions.
     """
-    owners, count = gaps.owners.ravel(), gaps.mesh.robots
     by_gap = sharpness * energy / gaps.radius
-    pulls = gaps.compute_slopes() * by_gap[:, None, None]
     bend = gaps.share * (by_gap * (sharpness / 2 + 1) / gaps.radius)[:, None]
-    return Slope(sum_by(owners, pulls.reshape(-1, 2), count), np.bincount(owners, bend.ravel(), count))
+    stiffness = np.bincount(gaps.owners.ravel(), bend.ravel(), gaps.mesh.robots)
+    return Slope(gaps.pull_back(by_gap), stiffness)

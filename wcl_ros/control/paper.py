@@ -11,7 +11,7 @@ REPULSION_RANGE = 2.0  # of the inset
 
 
 def compute_relative_gradient(mesh: Mesh, exponent: float) -> tuple[float, Array]:
-    """Return the smallest up eigenvalue relative to the obstacles, and its gradient by the robots."""
+    """Return the smallest up eigenvalue relative to the obstacles, and its gradient."""
     relative = mesh.complex.relative_to(mesh.walls[~mesh.outer])
     weighted = weigh_by_length(relative, mesh.points, exponent)
     value, gradient = compute_planar_gradient(weighted, mesh.points, 1, exponent)

@@ -12,7 +12,8 @@ from wcl_ros.control.territory import Territory, Work, divide
 from wcl_ros.world.floor import Floor, group_by_region
 
 BUDGET = 2500  # mesh vertices a step, or two for each robot of a larger fleet
-SLACK = 1.08  # how much worse than a full search a mended layout may be
+MENDABLE = 0.07  # the share of a territory's robots that may leave or join without a full search
+SLACK = 1.07  # how much worse than a full search a mended layout may be
 WORTH_A_SKETCH = 1.5  # robots set off before the search ends if a sketch cuts the gap this much
 MARGIN_STEP = 0.012  # metres: a smaller change of the margin is not planned for
 
@@ -30,6 +31,7 @@ class Planner:
         self._now: Situation
         # For each robot, gap / spacing of the last full search that it was part of.
         self._standard: dict[str, float] = {}
+        self._company: dict[str, int] = {}  # and the number of robots in its territory since
 
     def plan(self, floor: Floor, situation: Situation) -> Plan:
         """Work for about a tick's worth, and return what is new."""
@@ -66,7 +68,9 @@ class Planner:
         if not new.troubled.any():
             return False
         regions = self._territories[0].floor.regions(old.radius, old.margin)
-        homes = {region: list(members) for region, members in group_by_region(regions, new.positions)}
+        homes = {
+            region: list(members) for region, members in group_by_region(regions, new.positions)
+        }
         return any(homes.get(t.drivable) != list(t.members) for t in self._territories)
 
     def _start(self, floor: Floor, situation: Situation) -> None:
@@ -109,7 +113,9 @@ class Planner:
     def _recall_goals(self, territory: Territory, names: list[str], positions: Array) -> Array:
         """Return each robot's goal; or its position, if it has none in this territory."""
         known = self._dispatcher.goals
-        goals = np.array([known.get(name, here) for name, here in zip(names, positions, strict=True)])
+        goals = np.array(
+            [known.get(name, here) for name, here in zip(names, positions, strict=True)]
+        )
         seats = territory.drivable.pull_inside(goals)
         lost = norm(seats - goals) > 2 * territory.drivable.inset
         seats[lost] = territory.drivable.pull_inside(positions[lost])
@@ -120,7 +126,9 @@ class Planner:
         start = yield from repair.measure(layout)
         standards = np.array([self._standard.get(name, np.nan) for name in names])
         newcomers = np.isnan(standards)
-        if newcomers.mean() < 0.25:
+        left = max(self._company.get(name, 0) for name in names) - (~newcomers).sum()
+        self._company.update(dict.fromkeys(names, len(names)))
+        if max(left, newcomers.sum()) <= MENDABLE * len(names):
             standard = float(np.nanmedian(standards))
             mended = yield from repair.mend(start, newcomers, SLACK * standard * spacing)
             if mended.gap <= TOLERANCE * SLACK * standard * spacing:
@@ -136,10 +144,14 @@ class Planner:
     def _send(self, territory: Territory, names: list[str], layout: Array) -> Work[None]:
         """Route from where the robots are by now, which is not where the search began."""
         known = self._dispatcher.goals
-        moved = np.array([not np.array_equal(known.get(n), p) for n, p in zip(names, layout, strict=True)])
+        moved = np.array(
+            [not np.array_equal(known.get(n, ()), p) for n, p in zip(names, layout, strict=True)]
+        )
         goals = layout.copy()
         goals[moved] = territory.roadmap.ease_from_walls(layout[moved])
-        return self._dispatcher.send(territory, names, self._now.positions[territory.members], goals)
+        return self._dispatcher.send(
+            territory, names, self._now.positions[territory.members], goals
+        )
 
 
 def _get_orders(situation: Situation) -> tuple[object, ...]:
@@ -147,4 +159,9 @@ def _get_orders(situation: Situation) -> tuple[object, ...]:
     settings = situation.settings
     if settings.law != 'cage':
         return (settings.law,)
-    return settings.holes, settings.weight_exponent, settings.cage_radius, situation.targets.tolist()
+    return (
+        settings.holes,
+        settings.weight_exponent,
+        settings.cage_radius,
+        situation.targets.tolist(),
+    )

@@ -33,7 +33,7 @@ class Market:
         return self._trade(self.gain, np.where(movable, self.loss, np.inf), len(self.loss), True)
 
     def gamble(self, energy: Array, jumps: int, nearby: bool, rng: np.random.Generator) -> Array:
-        """Return the layout after jumps into the low modes that may pay once neighbours close up."""
+        """Return the layout after jumps into the low modes that may pay off after relaxing."""
         worth = np.where(self.gain > self.gain.max() / 2, energy, 0)
         cost = self.loss * rng.lognormal(0, 0.08, len(self.loss))
         if nearby:
@@ -41,7 +41,7 @@ class Market:
         return self._trade(worth, cost, jumps, False)
 
     def _trade(self, worth: Array, cost: Array, jumps: int, only_profit: bool) -> Array:
-        """Pair the best holes with the cheapest robots, keeping the jumps out of each other's way."""
+        """Pair the best holes with the cheapest robots, and keep the jumps apart."""
         layout = self._layout.copy()
         served, needed = np.zeros((2, len(layout)), bool)
         spare = iter(np.argsort(cost))

@@ -19,7 +19,13 @@ class SafetyFilter:
     """The bounds of one tick on the velocities of the robots that want to move."""
 
     def __init__(
-        self, wanted: Array, positions: Array, radii: Array, horizon: Array, walls: cKDTree, discs: Array
+        self,
+        wanted: Array,
+        positions: Array,
+        radii: Array,
+        horizon: Array,
+        walls: cKDTree,
+        discs: Array,
     ) -> None:
         """Gather the bounds.
 
@@ -39,7 +45,10 @@ class SafetyFilter:
         near = tree.sparse_distance_matrix(walls, radii.max() + travel, output_type='ndarray')
         at_wall = movers[near['i']]
         to_wall = unit(walls.data[near['j']] - positions[at_wall])
-        wall_room = near['v'] - radii[at_wall]
+        # A robot that is already too deep in a corner must still be able to leave it.
+        nearest = np.full(len(radii), np.inf)
+        np.minimum.at(nearest, at_wall, near['v'])
+        wall_room = near['v'] - np.minimum(radii, 1.15 * nearest)[at_wall]
 
         placed = np.flatnonzero(np.isfinite(discs[:, 0]))
         reach = 3 * discs[placed, 2].max(initial=0) + PASSING_ROOM + 4 * travel

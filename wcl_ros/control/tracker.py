@@ -99,7 +99,12 @@ class Tracker:
         aimless = ~np.isfinite(poses[:, 2])
         self._suspect(robots[~placed], Fault.INVALID)
         self._suspect(robots[placed & aimless & ~self.fleet.world_frame[robots]], Fault.NO_HEADING)
-        robots, poses, times, aimless = robots[placed], poses[placed], times[placed], aimless[placed]
+        robots, poses, times, aimless = (
+            robots[placed],
+            poses[placed],
+            times[placed],
+            aimless[placed],
+        )
         rows, place = self.rows[robots], poses[:, :2]
 
         silence = times - rows['measured_at']
@@ -126,7 +131,9 @@ class Tracker:
         """Return each robot's fault, as far as its poses tell."""
         rows = self.rows
         faults = np.where(np.isnan(rows['position'][:, 0]), Fault.NO_POSE, Fault.NONE)
-        faults[(faults == 0) & (self._time - rows['measured_at'] > settings.pose_timeout)] = Fault.STALE
+        faults[(faults == 0) & (self._time - rows['measured_at'] > settings.pose_timeout)] = (
+            Fault.STALE
+        )
         return np.where(self._time - rows['suspected_at'] < QUARANTINE, rows['suspicion'], faults)
 
     def note_faults(self, faulty: Array, settings: Settings) -> Array:
@@ -137,7 +144,9 @@ class Tracker:
         coast = (rows['velocity'] * (settings.max_latency + braking)[:, None])[fresh]
         rows['position'][fresh] += coast
         rows['blind'][fresh] += coast
-        rows['faulty_since'] = np.where(faulty, np.minimum(rows['faulty_since'], self._time), np.inf)
+        rows['faulty_since'] = np.where(
+            faulty, np.minimum(rows['faulty_since'], self._time), np.inf
+        )
         return self._time - rows['faulty_since']
 
     def compute_margins(self, settings: Settings) -> Array:
@@ -172,7 +181,9 @@ def _learn_noise(rows: Array, surprise: Array, steady: Array) -> None:
     known = np.isfinite(change)
     rows['samples'] += known
     # One outlier, such as a localiser's correction, must not pass for noise either.
-    sample = np.minimum(change**2 / 6, np.where(rows['samples'] > 5, 9 * rows['variance'] + 1e-4, 2e-3))
+    sample = np.minimum(
+        change**2 / 6, np.where(rows['samples'] > 5, 9 * rows['variance'] + 1e-4, 2e-3)
+    )
     rate = 1 / np.clip(rows['samples'], 1, NOISE_MEMORY)
     rows['variance'] += np.where(known, rate * (sample - rows['variance']), 0)
     rows['surprise'] = surprise

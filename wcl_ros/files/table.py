@@ -72,7 +72,9 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _read_heading(cell: str) -> tuple[str, str]:
     """Return the column that a header cell names, and its unit, as in `X (mm)`."""
     text = cell.lower().strip('# ')
-    with_unit = re.fullmatch(r'(x|y|yaw|theta|heading)(?: ?[(\[](.+)[)\]]|_(m|cm|mm|rad|deg))', text)
+    with_unit = re.fullmatch(
+        r'(x|y|yaw|theta|heading)(?: ?[(\[](.+)[)\]]|_(m|cm|mm|rad|deg))', text
+    )
     name, unit = (with_unit[1], with_unit[2] or with_unit[3]) if with_unit else (text, '')
     return SYNONYMS.get(name.replace(' ', '_'), name), unit
 
@@ -124,7 +126,8 @@ def _parse(columns: list[tuple[str, str]], body: list[Row], decimal_comma: bool)
         if unit and unit not in UNITS[name]:
             raise InputError(f"column {name} is in '{unit}'; use {' or '.join(UNITS[name])}")
     where = {name: (index, unit) for index, (name, unit) in enumerate(columns)}
-    names, poses, marks = [], [], set()
+    names: list[str] = []
+    poses, marks = [], set()
     for line, cells in body:
         with naming(f'line {line}'):
             if len(cells) > len(columns):

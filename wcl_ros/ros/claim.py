@@ -85,7 +85,9 @@ class Claim:
     def _hear(self, message: String) -> None:
         try:
             claim = json.loads(message.data)
-            rival = _Rival(claim['name'], bool(claim['holds']), set(claim['topics']), time.monotonic())
+            rival = _Rival(
+                claim['name'], bool(claim['holds']), set(claim['topics']), time.monotonic()
+            )
             if claim['id'] != self._id:
                 self._rivals[str(claim['id'])] = rival
         except (ValueError, KeyError, TypeError):

@@ -45,7 +45,9 @@ class Coordinator(Node):
         settings = parameters.build(Settings, self._values)
         self._options = options = parameters.build(CoordinatorOptions, self._values)
         own = parameters.find_overrides(CoordinatorOptions, self._values)
-        self._links: Links = FleetLinks(self, options) if options.fleet_topics else RobotLinks(self, options, own)
+        self._links: Links = (
+            FleetLinks(self, options) if options.fleet_topics else RobotLinks(self, options, own)
+        )
         self._links.check(options.robots)
         self._maps = MapSource(self, options)
         self._switches = Switches(self, options.start_enabled, self._halt)
@@ -98,15 +100,19 @@ class Coordinator(Node):
             self._links.send(fleet, np.zeros((len(fleet), 3)), self._roster.driven)
 
     def _find_holds(self) -> dict[str, str]:
-        """Return all that keeps the whole fleet still: states, gravest first, with their reasons."""
+        """Return the states that keep the whole fleet still, gravest first, with reasons."""
         holds, planner = {}, self._planner
         if self._switches.emergency:
             holds['emergency_stop'] = 'the emergency stop is latched; call ~/reset'
         if not self._claim.held:
             rival = self._claim.rival
-            holds['standby'] = f'another coordinator, {rival}, has these robots' if rival else 'starting'
+            holds['standby'] = (
+                f'another coordinator, {rival}, has these robots' if rival else 'starting'
+            )
         if time.monotonic() - self._ticked_at > PAUSED + 1 / self._controller.settings.rate:
-            holds['clock_paused'] = 'the clock stands still; with use_sim_time, is /clock published?'
+            holds['clock_paused'] = (
+                'the clock stands still; with use_sim_time, is /clock published?'
+            )
         if planner.failure:
             holds['planner_fault'] = f'the planner failed: {planner.failure}'
         elif planner.waiting > self._options.planner_timeout:
@@ -134,7 +140,11 @@ class Coordinator(Node):
             self._status.publish_state(state, notes, self._roster.driven, self._explain_robots())
 
     def _list_notes(self) -> list[str]:
-        settings, survey, count = self._controller.settings, self._planner.survey, len(self._roster.driven)
+        settings, survey, count = (
+            self._controller.settings,
+            self._planner.survey,
+            len(self._roster.driven),
+        )
         notes = [
             '' if self._maps.floor else self._maps.explain(),
             '' if count else 'no robots: set robots or robot_pattern',
@@ -148,7 +158,8 @@ class Coordinator(Node):
 
     def _explain_robots(self) -> dict[str, str]:
         controller, links = self._controller, self._links
-        known, reasons = controller.explain(), {}
+        known = controller.explain()
+        reasons: dict[str, str] = {}
         for name in self._roster.driven:
             fault = controller.faults[controller.fleet.index[name]]
             causes = [known.get(name, '')]
@@ -164,8 +175,14 @@ class Coordinator(Node):
         controller, roster = self._controller, self._roster
         before, names = roster.driven, roster.names
         silent = controller.tracker.find_faults(controller.settings)
-        gone = {name for name, fault in zip(names, silent, strict=True) if fault in (Fault.NO_POSE, Fault.STALE)}
-        roster.update(self._options, self._links.discover() if self._options.robot_pattern else set(), gone)
+        gone = {
+            name
+            for name, fault in zip(names, silent, strict=True)
+            if fault in (Fault.NO_POSE, Fault.STALE)
+        }
+        roster.update(
+            self._options, self._links.discover() if self._options.robot_pattern else set(), gone
+        )
         if not self._reconfigure and (roster.names, roster.driven) == (names, before):
             return
         leaving = [name for name in before if name in roster.retired]
@@ -173,13 +190,17 @@ class Coordinator(Node):
             self._links.send(controller.fleet, np.zeros((len(names), 3)), leaving)
         self._links.connect(roster.names)
         settings = parameters.build(Settings, self._values)
-        controller.configure(roster.names, settings, parameters.find_overrides(Settings, self._values))
+        controller.configure(
+            roster.names, settings, parameters.find_overrides(Settings, self._values)
+        )
         controller.retired = roster.retired
         self._claim.want(self._links.list_command_topics(roster.driven))
         self._reconfigure = False
 
     def _merge(self, changes: list[Parameter]) -> dict[str, Any]:
-        changed = {p.name: () if p.value is None else p.value for p in changes if p.name in self._values}
+        changed = {
+            p.name: () if p.value is None else p.value for p in changes if p.name in self._values
+        }
         return self._values | changed
 
     def _check_parameters(self, changes: list[Parameter]) -> SetParametersResult:
@@ -207,7 +228,8 @@ class Coordinator(Node):
         frame = message.header.frame_id.lstrip('/')
         if len(points) and (frame != self._maps.frame or not np.isfinite(points).all()):
             self.get_logger().warning(
-                f"ignoring {self._targets.topic}: targets must be finite and in the frame '{self._maps.frame}'",
+                f'ignoring {self._targets.topic}: targets must be finite '
+                f"and in the frame '{self._maps.frame}'",
                 throttle_duration_sec=5,
             )
         else:

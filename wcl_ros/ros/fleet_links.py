@@ -22,7 +22,9 @@ class FleetLinks(Links):
         super().__init__(node, options)
         self._heard: set[str] = set()
         self._message = MultiDOFJointState()
-        self._publisher = node.create_publisher(MultiDOFJointState, messages.FLEET_COMMANDS, RELIABLE)
+        self._publisher = node.create_publisher(
+            MultiDOFJointState, messages.FLEET_COMMANDS, RELIABLE
+        )
         self._topic = node.resolve_topic_name(messages.FLEET_POSES)
         node.create_subscription(MultiDOFJointState, self._topic, self._on_poses, messages.SHARED)
 
@@ -63,5 +65,7 @@ class FleetLinks(Links):
             complaint = f'{self._topic} has a different number of names and transforms'
         transforms = iter(message.transforms)
         for name in message.joint_names:
-            pose = NO_POSE if complaint else read_pose((t := next(transforms)).translation, t.rotation)
+            pose = (
+                NO_POSE if complaint else read_pose((t := next(transforms)).translation, t.rotation)
+            )
             self.deliver(name, pose, now, complaint)

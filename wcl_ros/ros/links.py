@@ -86,5 +86,3 @@ class Links(ABC):
 
     @abstractmethod
     def _explain_silence(self, name: str) -> str: ...
-
-

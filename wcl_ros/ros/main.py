@@ -30,7 +30,7 @@ def _run(name: str) -> int:
     limit_threads()
     program = f'wcl_{name.lower()}'
     if {'-h', '--help'} & set(sys.argv):
-        print(f'usage: {program} --ros-args --params-file FILE [-p NAME:=VALUE]\nSee docs/reference.md.')
+        print(f'usage: {program} --ros-args --params-file FILE [-p NAME:=VALUE]')
         return 0
     logging.basicConfig(format=f'{program}: warning: %(message)s')
     try:

@@ -35,7 +35,11 @@ class MapSource:
             document = read_yaml(path) if options.zones_file else {}
             document = as_mapping(document.get('scenario', document), KEYS)  # or a run's summary
             self._keepout, self._zones = read_zones(document, path.parent)
-        topics = {'map': options.map_topic, 'keepout': options.keepout_topic, 'priority': options.priority_topic}
+        topics = {
+            'map': options.map_topic,
+            'keepout': options.keepout_topic,
+            'priority': options.priority_topic,
+        }
         self._listeners = {
             role: Listener(node, OccupancyGrid, topic, partial(self._receive, role))
             for role, topic in topics.items()
@@ -81,7 +85,9 @@ class MapSource:
         for role, message in messages.items():
             with naming(self._listeners[role].topic):
                 if read_frame(message) not in ('', frame):
-                    raise InputError(f"wrong frame '{read_frame(message)}'; the map is in '{frame}'")
+                    raise InputError(
+                        f"wrong frame '{read_frame(message)}'; the map is in '{frame}'"
+                    )
                 grid = read_grid(message)
                 if role == 'map':
                     floor = Floor.from_grid(grid)

@@ -50,14 +50,18 @@ class MarkerPublisher:
                 [route for route in controller.pilot.rows['route'][moving] if route is not None],
                 controller.settings.robot_radius,
             )
-            self._painting = self._painter.submit(self._paint, fleet, controller.floor, survey, frame)
+            self._painting = self._painter.submit(
+                self._paint, fleet, controller.floor, survey, frame
+            )
 
     def close(self) -> None:
         """Take all markers away."""
         self._painter.shutdown()
         self._publisher.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
 
-    def _paint(self, fleet: partial[list[Marker]], floor: Floor | None, survey: Survey | None, frame: str) -> None:
+    def _paint(
+        self, fleet: partial[list[Marker]], floor: Floor | None, survey: Survey | None, frame: str
+    ) -> None:
         if survey is not self._survey or survey is None:
             self._survey, self._scenery = survey, _draw_scenery(floor, survey)
         markers = [*fleet(), *self._scenery]
@@ -94,16 +98,15 @@ def _draw_scenery(floor: Floor | None, survey: Survey | None) -> list[Marker]:
     corners = np.where(clockwise[:, None, None], corners[:, ::-1], corners)
     sides = corners[:, [0, 1, 1, 2, 2, 0]]
     strong = mode > 0.1 * mode.max(initial=0)
+    by_weight = _blend(ORANGE, CREAM, weights)
+    by_mode = _blend(ORANGE, PURPLE, mode[strong] / mode.max(initial=1e-300))
     return [
         _make('walls', Marker.LINE_LIST, walls, 0.05, 0.04, GREY),
-        _make('complex', Marker.TRIANGLE_LIST, corners, 0.02, 1, CREAM, _blend(ORANGE, CREAM, weights)),
+        _make('complex', Marker.TRIANGLE_LIST, corners, 0.02, 1, CREAM, by_weight),
         _make('edges', Marker.LINE_LIST, sides, 0.05, 0.01, (*GREY[:3], 0.35)),
-        _make(
-            'lowest_mode', Marker.TRIANGLE_LIST, corners[strong], 0.035, 1, PURPLE,
-            _blend(ORANGE, PURPLE, mode[strong] / mode.max(initial=1e-300)),
-        ),
+        _make('lowest_mode', Marker.TRIANGLE_LIST, corners[strong], 0.035, 1, PURPLE, by_mode),
         _make('holes', Marker.LINE_LIST, _to_segments(circles), 0.08, 0.06, RED),
-    ]  # fmt: skip
+    ]
 
 
 def _blend(low: Colour, high: Colour, values: Array) -> Array:
@@ -116,7 +119,13 @@ def _to_segments(lines: Sequence[Array]) -> Array:
 
 
 def _make(
-    name: str, kind: int, points: Array, height: float, size: float, colour: Colour, colours: Array | None = None
+    name: str,
+    kind: int,
+    points: Array,
+    height: float,
+    size: float,
+    colour: Colour,
+    colours: Array | None = None,
 ) -> Marker:
     marker = Marker(ns=name, type=kind, action=Marker.ADD if len(points) else Marker.DELETE)
     marker.color = _to_colour(colour)

@@ -81,5 +81,7 @@ def make_grid_message(grid: Grid, frame: str) -> OccupancyGrid:
     message.header.frame_id = frame
     message.info.height, message.info.width = grid.cells.shape
     message.info.resolution = grid.resolution
-    write_pose([*map(float, grid.origin)], message.info.origin.position, message.info.origin.orientation)
+    write_pose(
+        [*map(float, grid.origin)], message.info.origin.position, message.info.origin.orientation
+    )
     return message

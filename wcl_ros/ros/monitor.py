@@ -27,7 +27,9 @@ class Monitor(Node):
         self.recording.add(0.0, scenario.poses[:, :2], np.ones(len(scenario.names), bool))
         self.create_subscription(String, 'wcl_coordinator/state', self._on_state, LATCHED)
         self.create_subscription(UInt32, 'wcl_simulator/contacts', self._on_contacts, LATCHED)
-        self.create_subscription(MultiDOFJointState, 'wcl_simulator/true_poses', self._on_poses, BEST_EFFORT)
+        self.create_subscription(
+            MultiDOFJointState, 'wcl_simulator/true_poses', self._on_poses, BEST_EFFORT
+        )
 
     def _on_state(self, message: String) -> None:
         self.state = message.data
@@ -36,7 +38,10 @@ class Monitor(Node):
         self.contacts = message.data
 
     def _on_poses(self, message: MultiDOFJointState) -> None:
-        time, last = message.header.stamp.sec + message.header.stamp.nanosec / 1e9, self.recording.frames[-1]
+        time, last = (
+            message.header.stamp.sec + message.header.stamp.nanosec / 1e9,
+            self.recording.frames[-1],
+        )
         if time >= last.time + 0.999:
             positions, active = last.positions.copy(), np.zeros(len(self._index), bool)
             for name, transform in zip(message.joint_names, message.transforms, strict=True):

@@ -35,7 +35,9 @@ class DeadReckoning:
         self._history.append((stamp, pose))
         if self._fix is not None:
             when, fix = self._fix
-            then = min(reversed(self._history), key=lambda entry: abs(entry[0] - when) if when else 0)
+            then = min(
+                reversed(self._history), key=lambda entry: abs(entry[0] - when) if when else 0
+            )
             self._zero, self._fix = _compose(fix, _invert(then[1])), None
         return self._zero and _compose(self._zero, pose)
 

@@ -43,7 +43,9 @@ class CoordinatorOptions(Wiring):
 
     robots: tuple[str, ...] = setting((), 'Names of the robots.', live=True)
     robot_pattern: str = setting(
-        '', 'Robots whose names match, such as `tb*`, join when their pose topic appears.', live=True
+        '',
+        'Robots whose names match, such as `tb*`, join when their pose topic appears.',
+        live=True,
     )
     pose_type: str = setting(
         'pose_stamped', 'The message on the pose topic.',
@@ -94,8 +96,12 @@ class SimulatorOptions(Wiring):
     """The simulator's parameters."""
 
     scenario: str = setting('office', 'A scenario file, or the name of an example.')
-    robot_count: int = setting(0, "If above 0, this many robots instead of the scenario's.", '', (0, limits.ROBOTS))
-    seed: int = setting(-1, "If 0 or more, the seed instead of the scenario's.", '', (-1, 2**31 - 1))
+    robot_count: int = setting(
+        0, "If above 0, this many robots instead of the scenario's.", '', (0, limits.ROBOTS)
+    )
+    seed: int = setting(
+        -1, "If 0 or more, the seed instead of the scenario's.", '', (-1, 2**31 - 1)
+    )
     publish_clock: bool = setting(False, 'Publish /clock, for nodes with `use_sim_time`.')
     real_time_factor: float = setting(1.0, 'Speed of that clock.', '', (0.01, 100))
 

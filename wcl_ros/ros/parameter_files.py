@@ -17,7 +17,9 @@ def rewrite_files(argv: list[str], folder: Path) -> list[str]:
     for index in range(1, len(argv)):
         if argv[index - 1] == '--params-file':
             copy = folder / f'{index}.yaml'
-            copy.write_text(json.dumps(read_parameter_file(Path(argv[index])), ensure_ascii=False), 'utf-8')
+            copy.write_text(
+                json.dumps(read_parameter_file(Path(argv[index])), ensure_ascii=False), 'utf-8'
+            )
             argv[index] = str(copy)
     return argv
 
@@ -51,7 +53,9 @@ def _clean_values(values: dict[str, Any]) -> dict[str, Any]:
         elif isinstance(value, list):
             kinds = {type(entry) for entry in value}
             if not kinds <= {bool, int, float, str}:
-                raise InputError(f'{name}: a list of plain values is expected, not {describe(value)}')
+                raise InputError(
+                    f'{name}: a list of plain values is expected, not {describe(value)}'
+                )
             if len(kinds) > 1:
                 value = [float(entry) if kinds == {int, float} else str(entry) for entry in value]
         if value not in (None, [], {}):

@@ -71,7 +71,9 @@ class RobotLinks(Links):
             if link.options.enable_stamped_cmd_vel:
                 body = link.options.base_frame.replace('{robot}', name)
                 link.message.header.stamp = stamp
-                link.message.header.frame_id = (self.frame or '') if fleet.world_frame[robot] else body
+                link.message.header.frame_id = (
+                    (self.frame or '') if fleet.world_frame[robot] else body
+                )
             write_twist(rows[robot], link.twist)
             link.publisher.publish(link.message)
 
@@ -92,7 +94,11 @@ class RobotLinks(Links):
 
     def _get_options(self, name: str) -> CoordinatorOptions:
         with naming(name):
-            return self.options.updated(self._overrides[name]) if name in self._overrides else self.options
+            return (
+                self.options.updated(self._overrides[name])
+                if name in self._overrides
+                else self.options
+            )
 
 
 class _Link:
@@ -128,7 +134,9 @@ class _Link:
         if links.frame is not None:
             complaint = links.check_frame(message, self.options.pose_frame, self._topic)
             if complaint and isinstance(message, Odometry):
-                self._reckon(message, f'{complaint}, and odometry needs a start_pose, anew if it restarts')
+                self._reckon(
+                    message, f'{complaint}, and odometry needs a start_pose, anew if it restarts'
+                )
             else:
                 links.deliver(self._name, _read_stamped(message)[1], links.now(), complaint)
 
@@ -150,12 +158,12 @@ class _Link:
 
     def _reckon(self, message: Odometry, complaint: str) -> None:
         pose = self._reckoning.add_odometry(*_read_stamped(message))
-        self._links.deliver(self._name, pose or NO_POSE, self._links.now(), '' if pose else complaint)
+        self._links.deliver(
+            self._name, pose or NO_POSE, self._links.now(), '' if pose else complaint
+        )
 
 
 def _read_stamped(message: Any) -> tuple[float, Pose2D]:
     pose = message.pose if isinstance(message, PoseStamped) else message.pose.pose
     stamp = message.header.stamp
     return stamp.sec + stamp.nanosec / 1e9, read_pose(pose.position, pose.orientation)
-
-

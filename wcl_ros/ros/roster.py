@@ -31,7 +31,9 @@ class Roster:
     def update(self, options: CoordinatorOptions, publishing: set[str], silent: set[str]) -> None:
         """Take in the options, the robots that have a pose topic, and those without a pose."""
         pattern = options.robot_pattern
-        self._found |= {name for name in publishing if fnmatchcase(name, pattern) and is_topic_part(name)}
+        self._found |= {
+            name for name in publishing if fnmatchcase(name, pattern) and is_topic_part(name)
+        }
         driven = [*options.robots, *sorted(self._found - set(options.robots))][: limits.ROBOTS]
         self.retired = ((self.retired - silent) | set(self.driven)) - set(driven)
         self.driven = driven

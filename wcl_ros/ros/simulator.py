@@ -29,29 +29,43 @@ class Simulator(Node):
 
     def __init__(self) -> None:
         super().__init__('wcl_simulator', automatically_declare_parameters_from_overrides=True)
-        self._options = options = parameters.build(SimulatorOptions, parameters.declare(self, SimulatorOptions))
+        self._options = options = parameters.build(
+            SimulatorOptions, parameters.declare(self, SimulatorOptions)
+        )
         if options.real_time_factor != 1 and not options.publish_clock:
             raise InputError('real_time_factor needs publish_clock: true')
         seed = options.seed if options.seed >= 0 else None
-        scenario = load_scenario(find_scenario(options.scenario), options.robot_count or None, seed=seed)
+        scenario = load_scenario(
+            find_scenario(options.scenario), options.robot_count or None, seed=seed
+        )
         self._robots, self._script = scenario.make_robots(), Script(scenario.events)
         self._period = 1 / scenario.settings.rate
         self._inbox: dict[int, tuple[float, float, float]] = {}
 
         self._map = self.create_publisher(OccupancyGrid, options.map_topic, LATCHED)
-        self._map.publish(messages.make_grid_message(scenario.grid or scenario.ground.to_grid(), FRAME))
+        self._map.publish(
+            messages.make_grid_message(scenario.grid or scenario.ground.to_grid(), FRAME)
+        )
         self._contacts = self.create_publisher(UInt32, '~/contacts', LATCHED)
         self._truth = self.create_publisher(MultiDOFJointState, '~/true_poses', RELIABLE)
         if options.publish_clock:
             self._ticks = self.create_publisher(ClockMessage, '/clock', RELIABLE)
         if options.fleet_topics:
-            self._fleet_poses = self.create_publisher(MultiDOFJointState, messages.FLEET_POSES, RELIABLE)
-            self.create_subscription(MultiDOFJointState, messages.FLEET_COMMANDS, self._on_commands, RELIABLE)
+            self._fleet_poses = self.create_publisher(
+                MultiDOFJointState, messages.FLEET_POSES, RELIABLE
+            )
+            self.create_subscription(
+                MultiDOFJointState, messages.FLEET_COMMANDS, self._on_commands, RELIABLE
+            )
         else:
             kind = TwistStamped if options.enable_stamped_cmd_vel else Twist
             self._poses = []
             for robot, name in enumerate(scenario.names):
-                self._poses.append(self.create_publisher(PoseStamped, options.pose_topic.format(robot=name), RELIABLE))
+                self._poses.append(
+                    self.create_publisher(
+                        PoseStamped, options.pose_topic.format(robot=name), RELIABLE
+                    )
+                )
                 topic = options.cmd_vel_topic.format(robot=name)
                 self.create_subscription(kind, topic, partial(self._on_command, robot), BEST_EFFORT)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -73,7 +87,9 @@ class Simulator(Node):
 
     def _step(self) -> None:
         robots, contacts = self._robots, self._robots.contacts
-        robots.command(np.array(list(self._inbox), int), np.reshape([*self._inbox.values()], (-1, 3)))
+        robots.command(
+            np.array(list(self._inbox), int), np.reshape([*self._inbox.values()], (-1, 3))
+        )
         self._inbox.clear()
         robots.advance(self._period)
         self._script.play(robots)

@@ -58,7 +58,9 @@ class StatusPublisher:
         for name in sorted(names, key=lambda name: name not in reasons)[:LISTED]:
             level = DiagnosticStatus.WARN if name in reasons else DiagnosticStatus.OK
             message = reasons.get(name, f'fleet: {state}')
-            status = DiagnosticStatus(level=level, name=f'{own}: {name}', message=message, hardware_id=name)
+            status = DiagnosticStatus(
+                level=level, name=f'{own}: {name}', message=message, hardware_id=name
+            )
             report.status.append(status)
         self._diagnostics.publish(report)
         self._log(line, bool(problems))

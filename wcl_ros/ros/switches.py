@@ -34,7 +34,9 @@ class Switches:
 
     def _on_reset(self, _request: Trigger.Request, _response: Trigger.Response) -> Trigger.Response:
         self.emergency = False
-        return Trigger.Response(success=True, message='enabled' if self.enabled else 'still disabled')
+        return Trigger.Response(
+            success=True, message='enabled' if self.enabled else 'still disabled'
+        )
 
     def _on_enable(self, request: SetBool.Request, _response: SetBool.Response) -> SetBool.Response:
         if request.data and self.emergency:

@@ -23,7 +23,9 @@ WALL, ROBOT, FAILED, HOLE, ZONE = '#4a4f57', '#1565c0', '#c62828', '#ef6c00', '#
 def fill(axes: Axes, shape: shapely.Geometry, **style: Any) -> None:
     """Draw the polygons of a shape, with their holes."""
     polygons = [p for p in shapely.get_parts(shapely.normalize(shape)) if p.geom_type == 'Polygon']
-    rings = [Outline(ring.coords, closed=True) for ring in shapely.get_rings(polygons) if ring.coords]
+    rings = [
+        Outline(ring.coords, closed=True) for ring in shapely.get_rings(polygons) if ring.coords
+    ]
     if rings:
         axes.add_artist(PathPatch(Outline.make_compound_path(*rings), **{'linewidth': 0, **style}))
 
@@ -35,7 +37,10 @@ def draw_floor(axes: Axes, floor: Floor, around: Array | None = None) -> None:
     for zone in floor.zones:
         fill(axes, zone.area, facecolor=ZONE, alpha=0.15, zorder=0.5)
     parts = shapely.get_parts(floor.free)
-    if around is not None and (used := shapely.intersects(parts, shapely.multipoints(around))).any():
+    if (
+        around is not None
+        and (used := shapely.intersects(parts, shapely.multipoints(around))).any()
+    ):
         parts = parts[used]
     x0, y0, x1, y1 = shapely.total_bounds(parts)
     pad = 0.02 * max(x1 - x0, y1 - y0)
@@ -55,9 +60,13 @@ def draw_robots(axes: Axes, positions: Array, radius: float, active: Array | Non
     axes.plot(*positions[~active].T, 'x', color=FAILED, markersize=7, markeredgewidth=2, zorder=4)
 
 
-def draw_triangles(axes: Axes, corners: Array, values: Array, colours: str = 'Oranges') -> PolyCollection:
+def draw_triangles(
+    axes: Axes, corners: Array, values: Array, colours: str = 'Oranges'
+) -> PolyCollection:
     """Draw triangles, coloured by a value each."""
-    triangles = PolyCollection(list(corners), cmap=colours, edgecolor='#00000025', linewidth=0.4, zorder=1)
+    triangles = PolyCollection(
+        list(corners), cmap=colours, edgecolor='#00000025', linewidth=0.4, zorder=1
+    )
     triangles.set_array(values)
     axes.add_collection(triangles, autolim=False)
     return triangles

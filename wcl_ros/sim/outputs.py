@@ -16,7 +16,12 @@ from wcl_ros.sim.scenario import FORMAT_VERSION
 from wcl_ros.sim.simulation import Simulation
 from wcl_ros.topology import backend
 
-TRAJECTORY, SUMMARY, REPORT, ANIMATION = 'trajectory.csv', 'summary.json', 'report.png', 'animation.gif'
+TRAJECTORY, SUMMARY, REPORT, ANIMATION = (
+    'trajectory.csv',
+    'summary.json',
+    'report.png',
+    'animation.gif',
+)
 HEADER = 't,robot,x,y,yaw,active\n'
 
 
@@ -25,7 +30,9 @@ def prepare_folder(folder: Path, force: bool) -> None:
     earlier = [folder / name for name in (TRAJECTORY, SUMMARY, REPORT, ANIMATION)]
     earlier = [file for file in earlier if file.exists()]
     if earlier and not force:
-        raise InputError(f'it holds {earlier[0].name} already; choose another folder, or add --force')
+        raise InputError(
+            f'it holds {earlier[0].name} already; choose another folder, or add --force'
+        )
     folder.mkdir(parents=True, exist_ok=True)
     for file in earlier:
         file.unlink()
@@ -34,7 +41,14 @@ def prepare_folder(folder: Path, force: bool) -> None:
 def write_tick(file: TextIO, time: float, robots: SimulatedRobots) -> None:
     """Append a tick's rows in one piece, so that the file is whole whenever the run is cut off."""
     x, y, yaw = robots.poses.T
-    rows = zip(robots.fleet.names, x.tolist(), y.tolist(), wrap(yaw).tolist(), robots.active.tolist(), strict=True)
+    rows = zip(
+        robots.fleet.names,
+        x.tolist(),
+        y.tolist(),
+        wrap(yaw).tolist(),
+        robots.active.tolist(),
+        strict=True,
+    )
     layout = f'{time:.6f},%s,%.5f,%.5f,%.5f,%d\n'
     file.write(''.join(layout % row for row in rows))
     file.flush()

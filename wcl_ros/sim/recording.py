@@ -31,7 +31,12 @@ class Recording:
     def add(self, time: float, positions: Array, active: Array, settled: bool = False) -> None:
         """Measure and keep a frame."""
         coverage, last = None, self.frames[-1] if self.frames else None
-        if last and not settled and (last.positions == positions).all() and (last.active == active).all():
+        if (
+            last
+            and not settled
+            and (last.positions == positions).all()
+            and (last.active == active).all()
+        ):
             coverage = last.coverage
         elif active.any():
             regions = self._surveyor.measure(positions[active])

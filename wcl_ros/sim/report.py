@@ -16,12 +16,15 @@ from wcl_ros.sim.recording import Frame, Recording
 def draw_report(recording: Recording, path: Path) -> None:
     """Draw the layout before and after, and the curves over time."""
     figure = Figure((12, 7.5), layout='constrained')
-    layouts, curves = figure.subfigures(2, 1, height_ratios=[2.2, 1])
+    rows = figure.add_gridspec(2, 1, height_ratios=[2.2, 1])
+    layouts, curves = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     before, after = layouts.subplots(1, 2)
     _draw_frame(before, recording, recording.frames[0])
     _draw_frame(after, recording, recording.frames[-1])
     trails = np.stack([frame.positions for frame in recording.frames], axis=1)
-    after.add_collection(LineCollection(list(trails), color=drawing.ROBOT, alpha=0.2, linewidth=0.7))
+    after.add_collection(
+        LineCollection(list(trails), color=drawing.ROBOT, alpha=0.2, linewidth=0.7)
+    )
     series = {
         'gap (m)': (recording.times, recording.gaps),
         'mean speed (m/s)': (recording.times[1:], recording.speeds),
@@ -58,6 +61,8 @@ def _draw_frame(axes: Axes, recording: Recording, frame: Frame) -> None:
     drawing.draw_floor(axes, scenario.floor, frame.positions)
     drawing.draw_robots(axes, frame.positions, scenario.settings.robot_radius, frame.active)
     for x, y in scenario.targets:
-        axes.add_artist(Circle((x, y), scenario.settings.cage_radius, color=drawing.HOLE, alpha=0.3))
+        axes.add_artist(
+            Circle((x, y), scenario.settings.cage_radius, color=drawing.HOLE, alpha=0.3)
+        )
     gap = f'gap {frame.coverage.gap:.2f} m' if frame.coverage else 'no robot works'
     axes.set(title=f't = {frame.time:.0f} s, {gap}', xlabel='x (m)', ylabel='y (m)')

@@ -52,7 +52,10 @@ class SimulatedRobots:
     def command(self, robots: Array, commands: Array) -> None:
         """Send commands to some robots. One that is not finite is ignored."""
         heard = (self._rng.random(len(robots)) >= self.flaws.dropout) & np.isfinite(commands).all(1)
-        self._commands[robots[heard]], self._commanded_at[robots[heard]] = commands[heard], self.time
+        self._commands[robots[heard]], self._commanded_at[robots[heard]] = (
+            commands[heard],
+            self.time,
+        )
 
     def sense(self) -> tuple[Array, Array]:
         """Return the poses as they arrive now, and which of them do arrive."""

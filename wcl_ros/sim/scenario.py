@@ -46,7 +46,16 @@ START = Spec('scattered', 'How they are placed.', choices=starts.KINDS)
 ROBOT_KEYS = {n.removeprefix('robot_'): n for n, spec in Settings.specs().items() if spec.per_robot}
 SETTING_KEYS = [name for name, spec in Settings.specs().items() if not spec.per_robot]
 FLOOR_KEYS = ['map', 'boundary', 'obstacles', 'keepout', 'priority']
-KEYS = [*FLOOR_KEYS, *SETTING_KEYS, 'format_version', 'robots', 'duration', 'targets', 'events', 'simulator']
+KEYS = [
+    *FLOOR_KEYS,
+    *SETTING_KEYS,
+    'format_version',
+    'robots',
+    'duration',
+    'targets',
+    'events',
+    'simulator',
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +88,16 @@ class Scenario:
     def digest(self) -> str:
         """A checksum of the floor."""
         shapes = [self.floor.free, *(zone.area for zone in self.floor.zones)]
-        return hashlib.sha256(b''.join(shapely.normalize(shape).wkb for shape in shapes)).hexdigest()
+        return hashlib.sha256(
+            b''.join(shapely.normalize(shape).wkb for shape in shapes)
+        ).hexdigest()
 
     def make_robots(self) -> SimulatedRobots:
         """Return the simulated robots, at their start."""
         fleet = Fleet(self.names, self.settings, self.overrides)
-        return SimulatedRobots(fleet, self.poses, self.ground, self.imperfections, self.settings.seed)
+        return SimulatedRobots(
+            fleet, self.poses, self.ground, self.imperfections, self.settings.seed
+        )
 
     def to_document(self) -> dict[str, Any]:
         """Return the scenario as a file would hold it, with every default spelt out."""
@@ -153,11 +166,15 @@ def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
         names = set(table.names)
         events = [Event.read(e, names, count is not None) for e in as_list(document.get('events'))]
         for event in events:
-            _check_places(ground, floor, list(event.carry), np.reshape([*event.carry.values()], (-1, 2)))
+            _check_places(
+                ground, floor, list(event.carry), np.reshape([*event.carry.values()], (-1, 2))
+            )
     _check_places(ground, floor, table.names, table.poses[:, :2])
     if not floor.regions(settings.robot_radius, settings.safety_margin):
         raise InputError('no part of the free space is wide enough for a robot')
-    if settings.law == 'cage' and (why := find_shortage(len(names), len(targets) or settings.holes)):
+    if settings.law == 'cage' and (
+        why := find_shortage(len(names), len(targets) or settings.holes)
+    ):
         raise InputError(why)
     entries = {key: _pin_paths(key, document[key], folder) for key in FLOOR_KEYS if key in document}
     return Scenario(
@@ -215,7 +232,10 @@ def _read_start(
     source: object = 'positions'
     if isinstance(positions, dict) and positions:
         with naming(source):
-            rows = [as_numbers([*as_list(pose), 0][: max(3, len(pose or []))], 3) for pose in positions.values()]
+            rows = [
+                as_numbers([*as_list(pose), 0][: max(3, len(pose or []))], 3)
+                for pose in positions.values()
+            ]
         table = Table(list(positions), np.array(rows))
     else:
         source = file = resolve_path(positions, folder)

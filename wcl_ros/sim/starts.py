@@ -47,5 +47,7 @@ def _measure_drives(region: Region, places: Array, origin: int) -> Array:
     """Return the drive from one place to each, so that no robot is parked behind a wall."""
     mesh = Mesher(region, 1).triangulate(places)
     a, b = mesh.complex.simplices[1].T
-    graph = sparse.csr_matrix((norm(mesh.points[a] - mesh.points[b]), (a, b)), (len(mesh.points),) * 2)
+    graph = sparse.csr_matrix(
+        (norm(mesh.points[a] - mesh.points[b]), (a, b)), (len(mesh.points),) * 2
+    )
     return dijkstra(graph, directed=False, indices=origin)[: len(places)]

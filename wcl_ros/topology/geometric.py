@@ -132,12 +132,19 @@ def compute_planar_gradient(
 
 
 def pull_back(
-    complex_: WeightedComplex, boundary: sparse.csc_matrix, points: Array, modes: Modes, blend: Array, exponent: float
+    complex_: WeightedComplex,
+    boundary: sparse.csc_matrix,
+    points: Array,
+    modes: Modes,
+    blend: Array,
+    exponent: float,
 ) -> Array:
-    """Return the derivative by the points of `blend @ modes.values`, for the column modes of B~_2."""
+    """Return the derivative by the points of `blend @ modes.values`, for B~_2's column modes."""
     by_edge = -2 * ((boundary @ modes.vectors) ** 2 @ blend)  # by the logarithms of the weights
     by_triangle = 2 * (modes.vectors**2 @ (blend * modes.values))
-    if boundary.nnz < 3 * len(by_triangle):  # a relative complex: some sides are not among its edges
+    if boundary.nnz < 3 * len(
+        by_triangle
+    ):  # a relative complex: some sides are not among its edges
         gradient = _pull(complex_.simplices[2], points, exponent * by_triangle)
     else:
         gradient = np.zeros_like(points)

@@ -67,7 +67,9 @@ class Floor:
         """Return a grid whose free cells lie wholly in the free space."""
         x0, y0, x1, y1 = self.free.bounds
         cell = max(RASTER_CELL, float(np.sqrt((x1 - x0) * (y1 - y0) / RASTER_CELLS)))
-        x, y = np.meshgrid(np.arange(x0 - cell, x1 + 2 * cell, cell), np.arange(y0 - cell, y1 + 2 * cell, cell))
+        x, y = np.meshgrid(
+            np.arange(x0 - cell, x1 + 2 * cell, cell), np.arange(y0 - cell, y1 + 2 * cell, cell)
+        )
         free = self.free.buffer(1e-6 * cell, join_style='mitre')
         corner = shapely.contains_xy(free, x, y)
         inside = corner[1:, 1:] & corner[1:, :-1] & corner[:-1, 1:] & corner[:-1, :-1]
@@ -75,7 +77,9 @@ class Floor:
         walls = shapely.get_coordinates(shapely.segmentize(free.boundary, cell / 4))
         column, row = ((walls - [x0 - cell, y0 - cell]) // cell).astype(int).T
         inside[row, column] = False
-        return Grid(np.where(inside, FREE, OCCUPIED).astype(np.int8), cell, (x0 - cell, y0 - cell, 0))
+        return Grid(
+            np.where(inside, FREE, OCCUPIED).astype(np.int8), cell, (x0 - cell, y0 - cell, 0)
+        )
 
     @cached_property
     def walls(self) -> shapely.Geometry:
@@ -104,7 +108,7 @@ class Floor:
         return np.where(self.contains(points), np.minimum(distance, most), 0.0)
 
     def find_way_off_walls(self, points: Array, most: float) -> tuple[Array, Array]:
-        """Return the clearance, and the unit vector from the nearest wall if that is within `most`."""
+        """Return the clearance, and the way off the nearest wall if that is within `most`."""
         distance, wall = self.wall_points.query(points, distance_upper_bound=most)
         away = unit(points - self.wall_points.data.take(wall, axis=0, mode='clip'))
         return np.minimum(distance, most), away * (distance < most)[:, None]

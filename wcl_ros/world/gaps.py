@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, dot, norm, unit
+from wcl_ros.arrays import Array, cross, dot, norm, sum_by, unit
 from wcl_ros.world.mesh import Mesh
 from wcl_ros.world.paths import Paths, find_paths
-from wcl_ros.world.peaks import find_peaks
+from wcl_ros.world.peaks import NEXT, PREVIOUS, find_peaks
 
 COVER_SAMPLES = 32  # for each triangle
 
@@ -41,16 +41,27 @@ class Gaps:
         """The robot behind each of the sources."""
         return self.paths.owner[self.sources]
 
-    def compute_slopes(self) -> Array:
-        """Return the derivative of each triangle's gap by the position of each of its owners."""
-        image = self.paths.image.take(self.sources, axis=0)
-        slope = unit(image - self.peak[:, None])
-        # Behind a corner, the robot moves its image only along the path.
-        bent = self.paths.bent[self.sources]
+    def pull_back(self, by_gap: Array) -> Array:
+        """Return the derivative of `by_gap @ radius` by the robots' positions."""
+        mesh, paths = self.mesh, self.paths
+        image = paths.image.take(self.sources, axis=0)
+        by_image = unit(image - self.peak[:, None]) * (self.share * by_gap[:, None])[..., None]
+
+        # A peak on a side is carried along by the robots at that side's ends.
+        spokes = mesh.points.take(mesh.triangles, axis=0) - self.peak[:, None]
+        blend = np.abs(cross(spokes[:, NEXT], spokes[:, PREVIOUS]))
+        blend /= np.maximum(blend.sum(axis=1, keepdims=True), 1e-300)
+        by_corner = -blend[..., None] * by_image.sum(axis=1, keepdims=True)
+        carried = sum_by(mesh.triangles.ravel(), by_corner.reshape(-1, 2), len(mesh.points))
+
+        # Behind a corner, a robot moves its image only along the path.
+        bent = paths.bent[self.sources]
         vertex = self.sources[bent]
-        along = unit(image[bent] - self.mesh.points[vertex])
-        slope[bent] = dot(slope[bent], along)[:, None] * self.paths.first_leg[vertex]
-        return slope * self.share[..., None]
+        along = unit(image[bent] - mesh.points[vertex])
+        by_image[bent] = dot(by_image[bent], along)[:, None] * paths.first_leg[vertex]
+        return carried[: mesh.robots] + sum_by(
+            self.owners.ravel(), by_image.reshape(-1, 2), mesh.robots
+        )
 
     def compute_neighbours(self) -> sparse.csr_matrix:
         """Return the drive between every two robots whose territories meet, both ways round."""
@@ -70,8 +81,9 @@ class Gaps:
         corners = self.mesh.triangles[doubtful]
         blend = np.random.default_rng(0).dirichlet([1, 1, 1], (len(corners), COVER_SAMPLES))
         samples = blend @ self.mesh.points[corners]
-        images = self.paths.image[np.c_[corners, self.sources[doubtful]]]
-        drive = norm(samples[:, :, None] - images[:, None]).min(axis=2)
+        bends = self.paths.bend[np.c_[corners, self.sources[doubtful]]][:, None]
+        last_leg = norm(samples[:, :, None] - self.mesh.points[bends])
+        drive = (self.paths.distance[bends] + last_leg).min(axis=2)
         area = self.mesh.compute_areas()
         area[doubtful] *= (drive <= reach).mean(axis=1)
         return float(area.sum())

@@ -25,7 +25,8 @@ from wcl_ros.world.survey import Surveyor
 COVERED = 1.3  # of the usual gap
 SMALLEST = 1.38  # of the usual gap; one robot missing from a square grid leaves 1.41
 PLAIN = 2.0  # of the usual gap: a hole this large counts even if the spectrum has no clear gap
-CLEAR_GAP = 1.8  # ratio of two eigenvalues in a row
+NOTABLE = 1.6  # of the usual gap: a hole this large counts beside larger ones
+CLEAR_GAP, LATER_GAP = 1.8, 1.5  # ratios of two eigenvalues in a row
 LARGEST = 300.0  # of the usual gap: beyond it, rounding would swamp the eigenvalue
 MOST_HOLES = 200
 EIGENVALUES = 6  # reported beyond those of the holes
@@ -126,11 +127,13 @@ def _survey_points(points: Array) -> _Relief | None:
     boundary = complex_.boundary(2)
     enclosed = find_enclosed(complex_, points)
     usual = _find_usual_gap(edges.ravel(), length.repeat(2), radius[enclosed])
-    return _Relief(corners, boundary.tocsr(), radius, peak + corners[:, 0], length / 2, enclosed, usual)
+    return _Relief(
+        corners, boundary.tocsr(), radius, peak + corners[:, 0], length / 2, enclosed, usual
+    )
 
 
 def _find_usual_gap(robot: Array, distance: Array, radii: Array) -> float:
-    """Return the gap where the layout is dense: from second neighbours, and from small triangles."""
+    """Return the gap where the layout is dense: from second neighbours and small triangles."""
     order = np.lexsort((distance, robot))
     _, first, degree = np.unique(robot[order], return_index=True, return_counts=True)
     second = distance[order][first + (degree > 1)]
@@ -157,7 +160,11 @@ def _analyse(relief: _Relief | None, k: int | None) -> HoleReport:
     count = max(int((height > COVERED * relief.usual).sum()), wanted)
     count = min(count, int(relief.enclosed.sum()), len(height) - 1)
     kept = np.argsort(-height, kind='stable')[:count]
-    weighted = sparse.diags(edge_size**2) @ relief.boundary.tocsc()[:, kept] @ sparse.diags(size[kept] ** -2)
+    weighted = (
+        sparse.diags(edge_size**2)
+        @ relief.boundary.tocsc()[:, kept]
+        @ sparse.diags(size[kept] ** -2)
+    )
     values, vectors = compute_column_modes(weighted, wanted)
     mode = np.zeros(len(size))
     if len(values):
@@ -181,12 +188,15 @@ def _count_holes(values: Array, sizes: Array) -> int:
     """Return the number of eigenvalues below the gap in the spectrum, given the summits' sizes.
 
     That is the widest gap, or a later clear one: a large hole must not hide one half its size.
+    With no clear gap, the summits about as high as the highest count, if that is plainly a hole.
     """
     ratios = (values[1:] / values[:-1])[: len(sizes)]
-    if not len(ratios) or (ratios.max() < CLEAR_GAP and sizes.max() < PLAIN):
+    if not len(ratios):
         return 0
-    notable = int((sizes > max(sizes.max() / 4, PLAIN)).sum())
-    clear = np.flatnonzero(ratios[:notable] > max(CLEAR_GAP, ratios.max() ** (1 / 3)))
+    if ratios.max() < CLEAR_GAP:
+        return int((sizes > sizes.max() / 1.5).sum()) if sizes.max() > PLAIN else 0
+    notable = int((sizes > max(sizes.max() / 4, NOTABLE)).sum())
+    clear = np.flatnonzero(ratios[:notable] > max(LATER_GAP, ratios.max() ** (1 / 3)))
     return int(clear.max(initial=ratios.argmax())) + 1
 
 

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from scipy.spatial import cKDTree
+from shapely.geometry.polygon import orient
 
-from wcl_ros.arrays import Array, cross, heading, norm
+from wcl_ros.arrays import Array, cross, heading, norm, unit
 from wcl_ros.topology.backend import triangulate
 from wcl_ros.topology.complex import WeightedComplex
 from wcl_ros.world.region import Region
 
 MAX_SUBDIVISIONS = 16
-SIGHTLINES = 30_000  # tried in all, but at least 12 for each vertex
+SIGHTLINES = 100_000  # tried in all, but at least 12 for each vertex
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +54,17 @@ class Mesher:
     def __init__(self, region: Region, count: int) -> None:
         """Discretise the walls finely enough for `count` robots."""
         self.region = region
-        spacing = 0.2 * region.spacing(max(count, 25))
-        rings = shapely.get_rings(shapely.segmentize(region.polygon, spacing))
+        spacing = 0.5 * region.spacing(max(count, 25))
+        rings = shapely.get_rings(shapely.segmentize(orient(region.polygon), spacing))
         corners, ring = shapely.get_coordinates(rings, return_index=True)
         self.vertices, number = np.unique(corners, axis=0, return_inverse=True)
         walls = np.c_[number.ravel()[:-1], number.ravel()[1:]]
         real = (ring[:-1] == ring[1:]) & (walls[:, 0] != walls[:, 1])
         self._walls, self._outer = walls[real], ring[:-1][real] == 0
         self.vertices = np.r_[self.vertices, _find_zone_vertices(region, spacing)]
-        self._sightlines = _find_sightlines(region, self.vertices, 2 * region.spacing(count))
+        self._sightlines = _find_sightlines(
+            region, self.vertices, self._walls, 5 * region.spacing(count)
+        )
         low, high = np.reshape(region.polygon.bounds, (2, 2))
         # With a far frame around it all, no run of collinear wall vertices lies on the hull.
         self._frame = (low + high) / 2 + 2 * norm(high - low) * heading(np.arange(4) * np.pi / 2)
@@ -75,7 +78,7 @@ class Mesher:
             triangles = self._find_delaunay(np.r_[robots, self.vertices])
             if not self._subdivide(triangles - count):
                 break
-        inside = (triangles < count).any(axis=1)
+        inside = triangles.min(axis=1) < count
         points = np.r_[robots, self.vertices]
         centres = points[triangles[~inside]].mean(axis=1)
         inside[~inside] = shapely.contains_xy(self.region.polygon, *centres.T)
@@ -88,7 +91,9 @@ class Mesher:
 
     def _part(self, robots: Array) -> Array:
         """Move robots at one spot a hair apart, so that each is a vertex."""
-        twins = np.unique(cKDTree(robots).query_pairs(10 * self._nudge, output_type='ndarray')[:, 1])
+        twins = np.unique(
+            cKDTree(robots).query_pairs(10 * self._nudge, output_type='ndarray')[:, 1]
+        )
         robots[twins] += 1000 * self._nudge * heading(2.4 * twins)
         return robots
 
@@ -132,11 +137,25 @@ def _find_zone_vertices(region: Region, spacing: float) -> Array:
     return unique[shapely.contains_xy(region.polygon.buffer(-region.inset / 2), *unique.T)]
 
 
-def _find_sightlines(region: Region, vertices: Array, longest: float) -> Array:
-    """Return near pairs that see each other. Paths on triangle edges alone zigzag."""
-    each = min(max(12, SIGHTLINES // len(vertices)), len(vertices) - 1)
-    near = cKDTree(vertices).query(vertices, each + 1)[1][:, 1:]
-    pairs = np.c_[np.arange(len(vertices)).repeat(near.shape[1]), near.ravel()]
+def _find_sightlines(region: Region, vertices: Array, walls: Array, longest: float) -> Array:
+    """Return lines that shortest paths may take. Paths on triangle edges alone would zigzag.
+
+    Such a line starts at a corner that juts into the region, and grazes it. The region lies to the
+    left of each of the walls.
+    """
+    before = np.zeros(len(vertices), int)
+    before[walls[:, 1]] = walls[:, 0]
+    corner = walls[:, 0]
+    back, on = vertices[before[corner]] - vertices[corner], vertices[walls[:, 1]] - vertices[corner]
+    juts = cross(unit(back), unit(on)) > 1e-6
+    if not juts.any():
+        return walls[:0]
+    corner, back, on = corner[juts], back[juts], on[juts]
+    each = min(max(12, SIGHTLINES // len(vertices)), len(corner))
+    near = cKDTree(vertices[corner]).query(vertices, range(1, each + 1))[1].ravel()
+    pairs = np.c_[corner[near], np.arange(len(vertices)).repeat(each)]
+    line = vertices[pairs[:, 1]] - vertices[pairs[:, 0]]
+    grazes = cross(line, back[near]) * cross(line, on[near]) >= -1e-9
+    pairs = pairs[grazes & (norm(line) > 0) & (norm(line) < longest)]
     pairs = pairs[np.unique(_keys(pairs), return_index=True)[1]]
-    pairs = pairs[norm(vertices[pairs[:, 0]] - vertices[pairs[:, 1]]) < longest]
     return pairs[region.sees(*vertices[pairs.T])]

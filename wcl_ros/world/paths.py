@@ -21,6 +21,7 @@ class Paths(NamedTuple):
         owner: The robot that it starts at.
         image: Where that robot would stand if the path were pulled straight behind its last leg.
             Near the vertex, the drive to the robot is the straight distance to the image.
+        bend: The vertex at which the last leg starts.
         bent: Whether the path turns a corner.
         first_leg: The derivative of the distance by the robot's position.
     """
@@ -28,12 +29,13 @@ class Paths(NamedTuple):
     distance: Array
     owner: Array
     image: Array
+    bend: Array
     bent: Array
     first_leg: Array
 
 
 def find_paths(mesh: Mesh, tree: cKDTree) -> Paths:
-    """Search along the mesh's edges and sightlines, and straight lines from the robots in `tree`."""
+    """Search along edges, sightlines, and straight lines from the robots in `tree`."""
     points, size = mesh.points, len(mesh.points)
     links = np.r_[mesh.complex.simplices[1], mesh.sightlines, _find_views(mesh, tree)]
     graph = sparse.csr_matrix((np.ones(len(links)), links.T), (size, size))
@@ -49,7 +51,7 @@ def find_paths(mesh: Mesh, tree: cKDTree) -> Paths:
     while (first != first[first]).any():
         first = first[first]
     image = points + unit(points[parent] - points) * distance[:, None]
-    return Paths(distance, owner, image, bent, unit(points[owner] - points[first]))
+    return Paths(distance, owner, image, parent, bent, unit(points[owner] - points[first]))
 
 
 def _find_views(mesh: Mesh, tree: cKDTree) -> Array:

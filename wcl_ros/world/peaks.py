@@ -51,7 +51,9 @@ def find_peaks(corners: Array, sites: Array) -> Peaks:
             part = _dot((site[i] + site[j]) / 2 - corner, between) / _dot(sides, between)
             crest = corner + part * sides
             rise, fall = _dot(sides, crest - site[i]), _dot(sides, site[j] - crest)
-            height = np.where((part >= 0) & (part <= 1) & (rise * fall > 0), abs(crest - site[i]), 0)
+            height = np.where(
+                (part >= 0) & (part <= 1) & (rise * fall > 0), abs(crest - site[i]), 0
+            )
             for side in range(3):
                 rows = np.flatnonzero(height[side] > best.radius)
                 own = fall[side, rows] / (rise[side, rows] + fall[side, rows])

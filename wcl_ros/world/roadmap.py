@@ -120,7 +120,9 @@ class Roadmap:
     def _is_roomy(self, starts: Array, ends: Array, *passed: Array) -> Array:
         """Tell which lines keep as far from walls as is comfortable, or as the given points do."""
         most = (1 + COMFORT) * self.region.inset
-        room = np.min([self.floor.clearance(points, most) for points in (starts, ends, *passed)], axis=0)
+        room = np.min(
+            [self.floor.clearance(points, most) for points in (starts, ends, *passed)], axis=0
+        )
         wanted = np.maximum(0.98 * room, 0.97 * self.region.inset)
         lines = shapely.linestrings(np.stack([starts, ends], axis=1))
         return ~shapely.dwithin(self.floor.walls, lines, wanted)

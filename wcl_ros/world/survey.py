@@ -64,4 +64,6 @@ def summarize(regions: list[Gaps], sensing_radius: float = 0.0, settled: bool = 
         f'{robots} robots are too few to cover the floor with a sensing radius of '
         f'{sensing_radius:g} m: it takes {"about" if settled else "at least"} {np.ceil(needed):.0f}'
     )
-    return Coverage(gap, area, fraction, shortage if gap > sensing_radius and needed > robots else '')
+    return Coverage(
+        gap, area, fraction, shortage if gap > sensing_radius and needed > robots else ''
+    )

@@ -54,7 +54,9 @@ def read_zones(document: dict[str, Any], folder: Path) -> tuple[list[shapely.Geo
             area, factor = _read_area(entry, folder), to_number(require(entry, 'factor'))
             if not 1 <= factor <= HIGHEST_PRIORITY:
                 raise InputError(f'factor must be between 1 and {HIGHEST_PRIORITY}, not {factor:g}')
-            zones += zones_from_mask(area, factor) if isinstance(area, Grid) else [Zone(area, factor)]
+            zones += (
+                zones_from_mask(area, factor) if isinstance(area, Grid) else [Zone(area, factor)]
+            )
     return keepout, zones
 
 

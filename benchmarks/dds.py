@@ -1,0 +1,141 @@
+"""The rate of commands, and the time from pose to command, with both nodes as processes.
+
+The nodes are the product's own, with a stopwatch added. The time runs from the simulator's stamp on
+a pose to its receipt of the first command made from that pose. The simulator's rate is a little off
+the coordinator's, so that every phase between the two occurs.
+"""
+
+import argparse
+import multiprocessing
+import os
+import random
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from benchmarks.floors import write_scenario
+from benchmarks.table import print_header, print_row
+from wcl_ros.arrays import Array
+from wcl_ros.ros import main as programs
+
+SAMPLED = 20  # every twentieth robot is timed
+
+
+def _read_stamp(message: Any) -> float:
+    return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+
+def run_coordinator(arguments: list[str], log: Path) -> None:
+    """Run the coordinator, and log the robot, time and newest pose's stamp of each tick."""
+    from wcl_ros.ros.links import Links
+
+    newest: dict[str, float] = {}
+    rows: list[tuple[int, float, float]] = []
+    check_frame, collect = Links.check_frame, Links.collect
+
+    def note_pose(self: Links, message: Any, alias: str, topic: str) -> str:
+        newest[topic] = _read_stamp(message)
+        return check_frame(self, message, alias, topic)
+
+    def note_tick(self: Links, fleet: Any) -> tuple[Array, Array]:
+        now = time.time()
+        for robot in range(0, len(fleet), SAMPLED):
+            stamp = newest.get(f'/robot_{robot}/pose', newest.get('/fleet/poses', np.nan))
+            rows.append((robot, now, stamp))
+        return collect(self, fleet)
+
+    Links.check_frame, Links.collect = note_pose, note_tick  # type: ignore[method-assign]
+    sys.argv = arguments
+    programs.coordinator()
+    np.save(log, rows)
+
+
+def run_simulator(arguments: list[str], log: Path) -> None:
+    """Run the simulator, and log the robot, stamp, arrival and speed of each command."""
+    from wcl_ros.ros.simulator import Simulator
+
+    rows: list[tuple[int, float, float, float]] = []
+    on_command, on_commands = Simulator._on_command, Simulator._on_commands
+
+    def note_one(self: Simulator, robot: int, message: Any) -> None:
+        if robot % SAMPLED == 0:
+            rows.append((robot, _read_stamp(message), time.time(), abs(message.twist.linear.x)))
+        on_command(self, robot, message)
+
+    def note_all(self: Simulator, message: Any) -> None:
+        for robot in range(0, len(message.twist), SAMPLED):
+            rows.append(
+                (robot, _read_stamp(message), time.time(), abs(message.twist[robot].linear.x))
+            )
+        on_commands(self, message)
+
+    Simulator._on_command, Simulator._on_commands = note_one, note_all  # type: ignore[method-assign]
+    sys.argv = arguments
+    programs.simulator()
+    np.save(log, rows)
+
+
+def measure(count: int, fleet_topics: bool, seconds: float, folder: Path) -> None:
+    """Print a row of the table, for the time in which robots move."""
+    floor = shapely.box(0, 0, *[2 * count**0.5] * 2)
+    scenario = write_scenario(
+        folder / 's.yaml', floor, robots={'count': count, 'start': 'holes'}, rate=10.2
+    )
+    names = ','.join(f'robot_{robot}' for robot in range(count))
+    shared = ['', '--ros-args', '--log-level', 'error', '-p', f'fleet_topics:={fleet_topics}']
+    shared += ['-p', 'enable_stamped_cmd_vel:=true', '-p']
+    spawn = multiprocessing.get_context('spawn').Process
+    nodes = [
+        spawn(target=run_coordinator, args=([*shared, f'robots:=[{names}]'], folder / 'ticks.npy')),
+        spawn(
+            target=run_simulator, args=([*shared, f'scenario:={scenario}'], folder / 'commands.npy')
+        ),
+    ]
+    for node in nodes:
+        node.start()
+    time.sleep(seconds)
+    for node in reversed(nodes):
+        node.terminate()
+        node.join()
+    ticks, commands = np.load(folder / 'ticks.npy'), np.load(folder / 'commands.npy')
+    moving = commands[commands[:, 3] > 0, 1]
+    commands = commands[(commands[:, 1] >= moving.min()) & (commands[:, 1] <= moving.max())]
+    delays, intervals = [], []
+    for robot in range(0, count, SAMPLED):
+        made, got = ticks[ticks[:, 0] == robot], commands[commands[:, 0] == robot]
+        stamps = made[np.searchsorted(made[:, 1], got[:, 1]) - 1, 2]
+        first = np.r_[True, np.diff(stamps) > 0]
+        delays += list((got[:, 2] - stamps)[first])
+        intervals += list(np.diff(got[:, 2]))
+    median, tail = np.percentile(delays, [50, 99])
+    print_row(
+        *(f'{count:,}', 'fleet-wide' if fleet_topics else 'their own', f'{np.ptp(moving):.0f}'),
+        f'{1 / np.mean(intervals):.2f}',
+        *(f'{1e3 * time:.0f}' for time in (np.percentile(intervals, 99), median, tail)),
+    )
+
+
+def main() -> None:
+    """Print the table."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('--seconds', type=float, default=45)
+    seconds = parser.parse_args().seconds
+    os.environ.update(
+        ROS_AUTOMATIC_DISCOVERY_RANGE='LOCALHOST', ROS_DOMAIN_ID=str(random.randint(30, 100))
+    )
+    print_header(
+        *('Robots', 'Topics', 'Seconds in motion', 'Rate (Hz)', 'Interval, 99% (ms)'),
+        *('Pose to command, 50% (ms)', 'Pose to command, 99% (ms)'),
+    )
+    for count, fleet_topics in ((300, False), (1000, True)):
+        with tempfile.TemporaryDirectory() as folder:
+            measure(count, fleet_topics, seconds, Path(folder))
+
+
+if __name__ == '__main__':
+    main()

@@ -1,0 +1,119 @@
+"""The safety filter, the tracker and the simulated robots."""
+
+import numpy as np
+import pytest
+import shapely
+from helpers import lattice
+
+from benchmarks import faults
+from wcl_ros.control.controller import Controller
+from wcl_ros.control.fleet import Fleet
+from wcl_ros.control.plan import Plan
+from wcl_ros.control.tracker import Fault
+from wcl_ros.ros.odometry import DeadReckoning
+from wcl_ros.settings import Settings
+from wcl_ros.sim.robots import Imperfections, SimulatedRobots
+from wcl_ros.world.floor import Floor
+
+FLOOR = Floor(shapely.box(0, 0, 6, 6).difference(shapely.Polygon([(4, 1), (5, 1), (4.5, 5)])))
+
+
+class Reckless:
+    """A law that drives all robots at one point after another, walls or not."""
+
+    def plan(self, floor, situation):
+        spot = np.random.default_rng(int(situation.time / 8)).uniform(-1, 7, 2)
+        return Plan(
+            flow=dict(zip(situation.names, 100 * (spot - situation.positions), strict=True))
+        )
+
+
+def make_robots(poses, settings=None, **flaws):
+    fleet = Fleet([f'r{i}' for i in range(len(poses))], settings or Settings(), {})
+    return SimulatedRobots(fleet, np.array(poses, float), FLOOR, Imperfections(**flaws), 0)
+
+
+@pytest.mark.parametrize('rough', [False, True])
+@pytest.mark.parametrize('drive', ['holonomic', 'differential'])
+def test_no_law_can_cause_a_contact(drive, rough):
+    settings = Settings(drive=drive)
+    flaws = (
+        {'pose_noise': 0.02, 'yaw_noise': 0.02, 'latency': 0.15, 'dropout': 0.1} if rough else {}
+    )
+    robots = make_robots(np.c_[lattice(4) * 0.8 + 0.7, np.arange(16)], settings, **flaws)
+    controller = Controller(robots.fleet.names, settings, FLOOR, planner=Reckless())
+    sent = []
+    for _ in range(800):
+        poses, heard = robots.sense()
+        sent.append(controller.step(robots.time, poses, np.where(heard, robots.time, np.nan)))
+        robots.command(np.arange(16), sent[-1])
+        robots.advance(0.1)
+    speed, turn = np.linalg.norm(np.array(sent)[..., :2], axis=2), np.array(sent)[..., 2]
+    assert robots.contacts == 0
+    assert robots.least_separation < 0.6
+    assert robots.least_clearance < 0.25
+    assert speed.max() == pytest.approx(0.5)
+    assert np.diff(speed, axis=0).max() <= 0.15 + 1e-9
+    assert np.abs(turn).max() <= 1.5
+
+
+@pytest.mark.parametrize('seed', range(4))
+def test_random_faults_cause_no_contact(seed):
+    outcome = faults.run(seed)
+    assert outcome.contacts == 0
+    assert outcome.travel > 0.1
+
+
+def test_a_jump_leaves_an_obstacle_at_both_places():
+    class Ram:
+        def plan(self, floor, situation):
+            return Plan(flow={'a': np.array([1.0, 0]), 'b': np.array([0, 1e-9])})
+
+    controller = Controller(['a', 'b'], Settings(), FLOOR, planner=Ram())
+    for tick in range(15):
+        commands = controller.step(tick / 10, [[1, 3, 0], [1.34, 3, 0] if tick < 10 else [3, 5, 0]])
+    assert controller.faults[1] == Fault.JUMPED
+    assert commands[0, 0] < 1e-6
+    assert not commands[1].any()
+
+
+def test_the_simulator_counts_contacts_without_preventing_them():
+    robots = make_robots([[1, 1, 0], [2, 1, 0]])
+    for _ in range(72):
+        robots.command(np.array([0]), np.array([[9.0, 0, 0]]))
+        robots.advance(0.1)
+    assert robots.contacts == 2
+    assert robots.poses[0, 0] == pytest.approx(4.54, abs=0.02)
+
+
+def test_a_differential_robot_drives_a_circle_and_stops_when_commands_cease():
+    settings = Settings(drive='differential', max_acceleration=1000, max_turn_acceleration=1000)
+    robots = make_robots([[2, 2, 0]], settings)
+    for _ in range(40):
+        robots.command(np.array([0]), np.array([[np.pi / 8, 0.3, np.pi / 4]]))
+        robots.advance(0.1)
+    assert robots.poses[0] == pytest.approx([2, 3, np.pi], abs=1e-3)
+    for _ in range(50):
+        robots.advance(0.1)
+    assert robots.poses[0, 2] == pytest.approx(np.pi + 0.45 * np.pi / 4, abs=0.05)
+
+
+def test_noise_latency_and_dropouts_are_as_set():
+    robots = make_robots(
+        [[1, 1, 0]], Settings(max_acceleration=1000), pose_noise=0.02, latency=0.15, dropout=0.1
+    )
+    for _ in range(20):
+        robots.command(np.array([0]), np.array([[0.5, 0, 0]]))
+        robots.advance(0.1)
+    poses, heard = map(np.array, zip(*(robots.sense() for _ in range(3000)), strict=True))
+    assert robots.poses[0, 0] - poses[:, 0, 0].mean() == pytest.approx(0.075, abs=0.002)
+    assert poses[:, 0, 1].std() == pytest.approx(0.02, rel=0.05)
+    assert heard.mean() == pytest.approx(0.9, abs=0.02)
+
+
+def test_a_late_fix_is_matched_to_the_odometry_of_its_time_and_a_restart_voids_it():
+    reckoning = DeadReckoning(())
+    assert [reckoning.add_odometry(t, (t, 0, 0)) for t in (1, 2, 3)] == [None] * 3
+    reckoning.add_fix(2, (10, 10, np.pi / 2))
+    assert reckoning.add_odometry(4, (4, 0, 0)) == pytest.approx((10, 12, np.pi / 2))
+    assert reckoning.add_odometry(5, (0, 0, 0)) is None

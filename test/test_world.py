@@ -1,0 +1,120 @@
+"""Floors, meshes, gaps and the laws' gradients, against independent geometry."""
+
+import numpy as np
+import pytest
+import shapely
+from helpers import differentiate, lattice
+
+from benchmarks.floors import KINDS, make_floor
+from benchmarks.lloyd import Lattice
+from wcl_ros.control import objective, paper
+from wcl_ros.sim.starts import draw_start
+from wcl_ros.topology import backend
+from wcl_ros.topology.spectrum import compute_resolvent_energy
+from wcl_ros.world.floor import Floor
+from wcl_ros.world.gaps import measure_gaps
+from wcl_ros.world.grid import Grid
+from wcl_ros.world.mesh import Mesher
+from wcl_ros.world.survey import Surveyor, summarize
+
+SQUARE = shapely.box(0, 0, 10, 10)
+CLUTTERED = shapely.Polygon(
+    SQUARE.exterior, [[(2, 2), (5, 2.5), (4, 5)], [(6, 6), (8.5, 6.2), (8, 8), (6.4, 8.5)]]
+)
+
+
+def scatter(shape, count, seed):
+    floor = Floor(shape)
+    robots = draw_start(floor, 0.15, count, 'scattered', seed)[:, :2]
+    return Mesher(floor.regions(0.15)[0], count), robots
+
+
+@pytest.mark.parametrize('seed', range(4))
+def test_the_free_space_of_a_grid_is_its_free_cells(seed):
+    rng = np.random.default_rng(seed)
+    cells = rng.choice([0, 0, 0, 100, -1, 40], (20, 30)).astype(np.int8)
+    floor = Floor.from_grid(Grid(cells, 0.5, (3, -2, 0.7)))
+    row, column = np.indices(cells.shape).reshape(2, -1)
+    centres = (column + 0.5 + 1j * (row + 0.5)) * 0.5 * np.exp(0.7j) + 3 - 2j
+    assert np.array_equal(floor.contains(np.c_[centres.real, centres.imag]), cells.ravel() == 0)
+    assert floor.free.area == pytest.approx((cells == 0).sum() * 0.25)
+
+
+def test_the_grid_of_polygons_lies_within_them_and_keeps_a_thin_wall():
+    shape = CLUTTERED.difference(shapely.box(1.01, 0, 1.02, 9))
+    free = Floor.from_grid(Floor(shape).to_grid()).free
+    assert free.difference(shape).area < 1e-3
+    assert free.area > 0.97 * shape.area
+
+
+@pytest.mark.parametrize('kind', KINDS)
+def test_the_mesh_conforms_to_the_walls_with_robots_right_beside_them(kind):
+    mesher, robots = scatter(make_floor(kind, 1), 40, 1)
+    rim = mesher.region.polygon.boundary.interpolate(np.linspace(0, 1, 20), normalized=True)
+    mesh = mesher.triangulate(np.r_[robots, shapely.get_coordinates(rim), robots[:1]])
+    assert mesh.compute_areas().sum() == pytest.approx(mesher.region.polygon.area, rel=1e-9)
+    assert mesh.complex.betti_numbers() == [1, len(mesher.region.polygon.interiors), 0]
+    assert len(mesh.walls) == (mesh.complex.boundary(2).getnnz(axis=1) == 1).sum()
+
+
+@pytest.mark.skipif('SciPy' in backend.describe(), reason='the fast extra is not installed')
+def test_both_backends_make_the_same_mesh_of_a_perfect_grid(monkeypatch):
+    def triangulate():
+        return scatter(CLUTTERED, 81, 0)[0].triangulate(lattice(9) + 1).triangles
+
+    fast = triangulate()
+    monkeypatch.setattr(backend, '_cdt', None)
+    assert np.array_equal(triangulate(), fast)
+
+
+@pytest.mark.parametrize('count', [1, 6, 50])
+@pytest.mark.parametrize('kind', KINDS)
+def test_the_gap_and_the_covered_fraction_agree_with_a_search_on_a_lattice(kind, count):
+    floor = Floor(make_floor(kind, 2))
+    robots = draw_start(floor, 0.15, count, 'holes', 2)[:, :2]
+    drives = Lattice(floor.free, 0.15, robots).measure_drives(robots)
+    coverage = summarize(Surveyor(floor, 0.15).measure(robots), np.median(drives))
+    assert coverage.gap == pytest.approx(drives.max(), rel=0.04, abs=0.25)
+    assert coverage.fraction == pytest.approx(0.5, abs=0.05)
+
+
+def test_only_what_the_robots_can_reach_counts():
+    floor = Floor(shapely.box(0, 0, 30, 4).difference(shapely.box(4, 0.2, 4.5, 4)))
+    coverage = summarize(Surveyor(floor, 0.15).measure(np.array([[2.0, 2.0]])))
+    assert coverage.gap == pytest.approx(1.85 * np.sqrt(2), abs=0.1)
+
+
+@pytest.mark.parametrize('shape', [SQUARE, CLUTTERED], ids=['open', 'obstacles'])
+def test_the_gradient_of_the_paper_law(shape):
+    mesher, robots = scatter(shape, 12, 3)
+    gradient = paper.compute_relative_gradient(mesher.triangulate(robots), 1.0)[1]
+    numeric = differentiate(
+        lambda x: paper.compute_relative_gradient(mesher.triangulate(x), 1.0)[0], robots
+    )
+    assert np.abs(gradient - numeric).max() < 1e-5 * np.abs(numeric).max()
+
+
+@pytest.mark.parametrize('shape', [SQUARE, CLUTTERED], ids=['open', 'obstacles'])
+def test_the_gradient_of_the_repair_law(shape):
+    mesher, robots = scatter(shape, 7, 4)
+    gaps, sharpness = measure_gaps(mesher.triangulate(robots)), 6
+    assert gaps.paths.bent.any() == (shape is CLUTTERED)
+    mass = objective.compute_mass(gaps, sharpness)
+
+    def dense_objective(layout):
+        moved = measure_gaps(mesher.triangulate(layout))
+        weighted = objective.weigh(moved, mass * (moved.radius / gaps.radius) ** sharpness)
+        values = np.linalg.svd(weighted.boundary(2).toarray(), compute_uv=False) ** 2
+        return (1 / (values + objective.SHIFT)).sum()
+
+    boundary = objective.weigh(gaps, mass).boundary(2)
+    exact = compute_resolvent_energy(boundary, objective.SHIFT, np.eye(boundary.shape[0]))
+    gradient, numeric = (
+        objective.compute_slope(gaps, exact, sharpness).gradient,
+        differentiate(dense_objective, robots, 1e-4),
+    )
+    assert np.abs(gradient - numeric).max() < 1e-4 * np.abs(numeric).max()
+
+    rng = np.random.default_rng(0)
+    estimate = np.mean([objective.compute_energy(gaps, sharpness, rng) for _ in range(200)], axis=0)
+    assert estimate == pytest.approx(exact, rel=0.15)
