@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-launch_testing = pytest.importorskip('launch_testing', reason='launch is not installed')
+pytest.importorskip('launch_testing', reason='launch is not installed')
 
+import launch_testing
 from geometry_msgs.msg import Twist
 from launching import describe_launch, listen
 from std_msgs.msg import String

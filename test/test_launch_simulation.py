@@ -4,8 +4,9 @@ import unittest
 
 import pytest
 
-launch_testing = pytest.importorskip('launch_testing', reason='launch is not installed')
+pytest.importorskip('launch_testing', reason='launch is not installed')
 
+import launch_testing
 from launching import describe_launch, listen
 from std_msgs.msg import Float64, UInt32
 

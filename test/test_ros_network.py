@@ -27,7 +27,7 @@ def report(message):
     seen['layout'] = [(t.translation.x, t.translation.y) for t in message.transforms]
     print(json.dumps(seen), flush=True)
 node.create_subscription(MultiDOFJointState, 'wcl_simulator/true_poses', report, 1)
-node.create_subscription(UInt32, 'wcl_simulator/contacts', lambda m: seen.update(contacts=m.data), 1)
+node.create_subscription(UInt32, 'wcl_simulator/contacts', lambda m: seen.update(hits=m.data), 1)
 node.create_subscription(String, 'wcl_coordinator/state', lambda m: seen.update(state=m.data), 1)
 rclpy.spin(node)
 """
@@ -108,5 +108,5 @@ def test_loss_and_a_partition_that_heals(hosts, tmp_path):
         until(lambda: get_seen()[-1].get('state') == 'settled' and get_motion(20) == 0, 'rest', 120)
 
     last, measure = get_seen()[-1], Lattice(floor, 0.15, stranded)
-    assert last['contacts'] == 0
+    assert last['hits'] == 0
     assert measure.measure_gap(np.array(last['layout'])) < 2.3 < measure.measure_gap(stranded) / 1.5

@@ -117,3 +117,15 @@ def test_a_late_fix_is_matched_to_the_odometry_of_its_time_and_a_restart_voids_i
     reckoning.add_fix(2, (10, 10, np.pi / 2))
     assert reckoning.add_odometry(4, (4, 0, 0)) == pytest.approx((10, 12, np.pi / 2))
     assert reckoning.add_odometry(5, (0, 0, 0)) is None
+
+
+def test_the_fleet_carries_on_after_a_blackout_longer_than_the_grace_time():
+    robots = make_robots([[0.5, 0.5, 0], [1.2, 0.5, 0]])
+    controller = Controller(robots.fleet.names, Settings(), FLOOR)
+    states = []
+    for tick in range(160):
+        arrivals = np.full(2, np.nan if 50 < tick < 100 else robots.time)
+        robots.command(np.arange(2), controller.step(robots.time, robots.poses, arrivals))
+        robots.advance(0.1)
+        states.append(controller.state)
+    assert [states[tick] for tick in (50, 99, 110)] == ['moving', 'no_poses', 'moving']

@@ -114,7 +114,8 @@ class Controller:
             return 'no_poses'
         if self.wanted.any() or self.pilot.rows['troubled'].any():
             return 'moving'
-        return 'planning' if self._news.searching else 'settled'
+        idle = (self.faults == Fault.NONE) & ~self.pilot.has_orders()
+        return 'planning' if self._news.searching or idle.any() else 'settled'
 
     def explain(self) -> dict[str, str]:
         """Return, for each robot that is kept from its work, the reason."""
@@ -161,7 +162,7 @@ class Controller:
             settings,
             tuple(name for name, works in zip(self.fleet.names, working, strict=True) if works),
             tracker.positions[working],
-            self.pilot.rows['troubled'][working],
+            (self.pilot.rows['troubled'] | ~planned)[working],
             tracker.compute_discs(settings)[placed & ~working] + [0, 0, PASSING_ROOM],
             float(self.fleet.radius[working].max()),
             float(margins.mean()) + PLANNING_ROOM,

@@ -12,7 +12,7 @@ class Situation:
 
     Attributes:
         names: The robots that count as working.
-        troubled: Which of them are stuck or off their route.
+        troubled: Which of them are stuck, off their route, or without one.
         obstacles: The x, y and radius of each place where some other robot may be.
         radius: That of the largest robot.
         margin: The room that the safety filter keeps around a robot.
