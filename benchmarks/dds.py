@@ -22,24 +22,22 @@ from benchmarks.floors import write_scenario
 from benchmarks.table import print_header, print_row
 from wcl_ros.arrays import Array
 from wcl_ros.ros import main as programs
+from wcl_ros.ros.links import Links
+from wcl_ros.ros.messages import read_stamp
+from wcl_ros.ros.simulator import Simulator
 
 SAMPLED = 20  # every twentieth robot is timed
 
 
-def _read_stamp(message: Any) -> float:
-    return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
-
-
 def run_coordinator(arguments: list[str], log: Path) -> None:
     """Run the coordinator, and log the robot, time and newest pose's stamp of each tick."""
-    from wcl_ros.ros.links import Links
 
     newest: dict[str, float] = {}
     rows: list[tuple[int, float, float]] = []
     check_frame, collect = Links.check_frame, Links.collect
 
     def note_pose(self: Links, message: Any, alias: str, topic: str) -> str:
-        newest[topic] = _read_stamp(message)
+        newest[topic] = read_stamp(message)
         return check_frame(self, message, alias, topic)
 
     def note_tick(self: Links, fleet: Any) -> tuple[Array, Array]:
@@ -57,20 +55,19 @@ def run_coordinator(arguments: list[str], log: Path) -> None:
 
 def run_simulator(arguments: list[str], log: Path) -> None:
     """Run the simulator, and log the robot, stamp, arrival and speed of each command."""
-    from wcl_ros.ros.simulator import Simulator
 
     rows: list[tuple[int, float, float, float]] = []
     on_command, on_commands = Simulator._on_command, Simulator._on_commands
 
     def note_one(self: Simulator, robot: int, message: Any) -> None:
         if robot % SAMPLED == 0:
-            rows.append((robot, _read_stamp(message), time.time(), abs(message.twist.linear.x)))
+            rows.append((robot, read_stamp(message), time.time(), abs(message.twist.linear.x)))
         on_command(self, robot, message)
 
     def note_all(self: Simulator, message: Any) -> None:
         for robot in range(0, len(message.twist), SAMPLED):
             rows.append(
-                (robot, _read_stamp(message), time.time(), abs(message.twist[robot].linear.x))
+                (robot, read_stamp(message), time.time(), abs(message.twist[robot].linear.x))
             )
         on_commands(self, message)
 

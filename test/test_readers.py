@@ -61,6 +61,8 @@ def test_units_in_the_header(tmp_path):
     [
         ('name,x,y\na,1,5,2,5\n', 'line 2: .*decimal commas'),
         ('name;x;y\na;1.234;2,5\n', 'line 2: .*mix decimal points and commas'),
+        ('name,x,y\na,"1,234",2\n', 'thousands comma'),
+        ('name,x,y\na,1,2\nb,3,4\nTotal,4,6\n', 'line 4: this is a sum'),
         ('1,2,3\n4,5,6\n', 'ambiguous'),
         ('name,east,north\na,1,2\n', 'line 1: .*neither'),
         ('name,x,y\na,1,\n', 'line 2: y'),

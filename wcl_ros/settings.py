@@ -87,7 +87,7 @@ class Settings(Checked):
     law: str = setting('repair', 'The control law.', choices=('repair', 'paper', 'cage'), live=True)
     rate: float = setting(10.0, 'How often commands are sent.', 'Hz', (1, 200))
     robot_radius: float = setting(
-        0.15, 'Radius of a disc that holds the robot.', 'm', (0.01, 10), per_robot=True
+        0.15, 'Radius of a disc that holds the robot.', 'm', (0.02, 10), per_robot=True
     )
     drive: str = setting(
         'holonomic', 'How the robot moves.', choices=('holonomic', 'differential'), per_robot=True

@@ -1,6 +1,7 @@
 """The one controller behind `wcl run` and the coordinator: poses in, commands out."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Protocol
 
 import numpy as np
@@ -157,17 +158,19 @@ class Controller:
         if not working.any():
             return
         margins = tracker.compute_margins(settings)[working]
+        rows = self.pilot.rows[working]
         self.situation = Situation(
-            now,
-            settings,
-            tuple(name for name, works in zip(self.fleet.names, working, strict=True) if works),
-            tracker.positions[working],
-            (self.pilot.rows['troubled'] | ~planned)[working],
-            tracker.compute_discs(settings)[placed & ~working] + [0, 0, PASSING_ROOM],
-            float(self.fleet.radius[working].max()),
-            float(margins.mean()) + PLANNING_ROOM,
-            self.targets,
-            not self._news.searching and bool(self.pilot.rows['resting'][working].all()),
+            time=now,
+            settings=settings,
+            names=tuple(compress(self.fleet.names, working)),
+            positions=tracker.positions[working],
+            troubled=rows['troubled'] | ~planned[working],
+            way_left=float(rows['left'].sum()),
+            obstacles=tracker.compute_discs(settings)[placed & ~working] + [0, 0, PASSING_ROOM],
+            radius=float(self.fleet.radius[working].max()),
+            margin=float(margins.mean()) + PLANNING_ROOM,
+            targets=self.targets,
+            settled=not self._news.searching and bool(rows['resting'].all()),
         )
         news = self._planner.plan(floor, self.situation)
         if news is not None:
@@ -181,7 +184,9 @@ class Controller:
         positions = np.where(sound[:, None], tracker.positions, np.nan)
         radii = fleet.radius + tracker.compute_margins(settings)
         play = np.zeros(len(fleet))
-        play[sound] = floor.clearance(positions[sound], radii.max() + LOOKAHEAD[1]) - radii[sound]
+        play[sound] = (
+            floor.clearance(positions[sound], (1 + LOOKAHEAD) * radii.max()) - radii[sound]
+        )
         self.wanted = self.pilot.steer(positions, play, tracker.noise, horizon) * sound[:, None]
         if not enabled or not self.wanted.any():
             return np.zeros((len(fleet), 2)), np.zeros(len(fleet))

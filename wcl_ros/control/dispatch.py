@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, norm
+from wcl_ros.arrays import Array
 from wcl_ros.control.plan import Situation
 from wcl_ros.control.territory import OVERHEAD, Territory, Work
 from wcl_ros.world.roadmap import BLOCK
@@ -46,7 +46,7 @@ class Dispatcher:
         self._rerouted_at = situation.time
         names, starts = np.array(situation.names), situation.positions
         goals = np.array([self.goals[name] for name in situation.names])
-        left = float(norm(goals - starts).sum())
+        left = situation.way_left
         self._setbacks = 0 if left < self._least_left - situation.radius else self._setbacks + 1
         if not self._setbacks:
             self._least_left = left

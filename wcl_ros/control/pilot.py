@@ -8,13 +8,14 @@ from wcl_ros.control.plan import Plan
 
 ARRIVED = 0.03  # metres, plus the noise
 DISPLACED = 0.15  # metres from where it came to rest, plus a multiple of the noise
-LOOKAHEAD = (0.15, 1.0)  # metres
+LOOKAHEAD = 7.0  # robot radii, at most
 STUCK_TIME = 3.0  # seconds, plus the time to turn round
 
 ROW = np.dtype([
     ('route', object),
     ('flow', float, 2),
     ('progress', float),  # along the route, of the point that the robot heads for
+    ('left', float),  # metres to its goal
     ('resting', bool),
     ('clock', float),  # seconds of driving since the last check for being stuck
     ('covered', float, 2),  # the way commanded in that time
@@ -22,7 +23,7 @@ ROW = np.dtype([
     ('dodge', float, 2),  # a direction to back off in
     ('dodge_time', float),
 ])  # fmt: skip
-BLANK = np.array((None, (0, 0), 0, False, 0, (0, 0), False, (0, 0), 0), ROW)
+BLANK = np.array((None, (0, 0), 0, 0, False, 0, (0, 0), False, (0, 0), 0), ROW)
 
 
 class Pilot:
@@ -71,17 +72,18 @@ class Pilot:
     def steer(self, positions: Array, play: Array, noise: Array, horizon: Array) -> Array:
         """Return the wanted velocities, given how much `play` each robot has beside the walls."""
         rows, routed = self.rows, self._routed & np.isfinite(positions[:, 0])
-        lookahead = np.clip(1.2 * play, *LOOKAHEAD)
+        radius = self.fleet.radius
+        lookahead = np.clip(1.2 * play, radius, LOOKAHEAD * radius)
         for _ in range(2):
             ahead = norm(self._locate(rows['progress']) - positions)
             advance = np.where(routed, lookahead - ahead, 0).clip(0)
             rows['progress'] = np.minimum(rows['progress'] + advance, self._length)
         towards = np.where(routed[:, None], self._locate(rows['progress']) - positions, 0)
-        left = norm(towards) + self._length - rows['progress']
+        left = rows['left'] = norm(towards) + self._length - rows['progress']
 
         rows['resting'] &= left < DISPLACED + ARRIVED + 4 * noise
         rows['resting'] |= routed & (left < ARRIVED + noise)
-        astray = norm(towards) > 2 * LOOKAHEAD[1]
+        astray = norm(towards) > 2 * LOOKAHEAD * radius + self.fleet.max_speed * horizon
         rows['troubled'] = (rows['troubled'] | astray) & ~rows['resting']
         speed = np.minimum(self.fleet.max_speed, np.maximum(left, 2 * ARRIVED) / (1.3 * horizon))
         direction = np.where(rows['dodge_time'][:, None] > 0, rows['dodge'], unit(towards))

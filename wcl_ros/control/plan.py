@@ -13,6 +13,7 @@ class Situation:
     Attributes:
         names: The robots that count as working.
         troubled: Which of them are stuck, off their route, or without one.
+        way_left: What is left of all their routes together.
         obstacles: The x, y and radius of each place where some other robot may be.
         radius: That of the largest robot.
         margin: The room that the safety filter keeps around a robot.
@@ -25,11 +26,12 @@ class Situation:
     names: tuple[str, ...]
     positions: Array
     troubled: Array
+    way_left: float
     obstacles: Array
     radius: float
     margin: float
     targets: Array
-    settled: bool = False
+    settled: bool
 
 
 @dataclass(eq=False)

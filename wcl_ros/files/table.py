@@ -141,9 +141,15 @@ def _parse(columns: list[tuple[str, str]], body: list[Row], decimal_comma: bool)
                 marks |= set(cell) & set('.,')
                 if len(marks) > 1:
                     raise InputError(f"'{cell}': the numbers mix decimal points and commas")
+                if not decimal_comma and re.fullmatch(r'[-+]?\d{1,3},\d{3}', cell):
+                    raise InputError(
+                        f"'{cell}' may have a decimal or a thousands comma; use neither"
+                    )
                 cell = cell.replace(',', '.') or ('0' if name == 'yaw' else '')
                 with naming(name):
                     pose.append(to_number(cell) * UNITS[name].get(unit, 1))
             poses.append(pose)
             names.append(cells[where['name'][0]] if 'name' in where else f'robot_{len(names)}')
+    if names[-1].lower() in ('total', 'sum') and np.allclose(np.sum(poses[:-1], 0), poses[-1]):
+        raise InputError(f'line {body[-1][0]}: this is a sum, not a position; remove it')
     return Table(names, np.array(poses))

@@ -49,12 +49,12 @@ def _decode(data: bytes) -> str:
         marked = ['utf-16-le' if data[1::2].count(0) > data[::2].count(0) else 'utf-16-be']
     # Numbers, keys and robot names are ASCII, so taking one code page for another cannot change
     # them. A file name that it garbles is reported as not found.
-    for encoding in marked[:1] or ['utf-8', 'cp1252', 'latin-1']:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f'the text is not valid {marked[0].upper()}; is the file cut short?')
+    try:
+        return data.decode(marked[0] if marked else 'utf-8')
+    except UnicodeDecodeError:
+        if marked:
+            raise InputError(f'the text is not valid {marked[0].upper()}') from None
+        return data.decode('cp1252', errors='replace')
 
 
 def to_number(value: object) -> float:

@@ -39,7 +39,22 @@ _Loader.add_constructor('tag:yaml.org,2002:python/tuple', _Loader.construct_sequ
 def read_yaml(path: Path) -> dict[str, Any]:
     """Return the mapping that a YAML file holds."""
     text = read_text(path, limits.YAML_BYTES)
-    text = '\n'.join(line.expandtabs(8) for line in text.split('\n'))
+    if '\t' not in text:
+        return _parse(text)
+    # YAML forbids tabs. Where all the usual widths that make sense agree, the meaning is plain.
+    documents, errors = [], []
+    for width in (8, 4, 2):
+        try:
+            documents.append(_parse(text.expandtabs(width)))
+        except InputError as error:
+            errors.append(error)
+    if not documents or any(document != documents[0] for document in documents):
+        cause = 'the indentation is ambiguous' if documents else errors[0]
+        raise InputError(f'{cause}; the file has tabs, so indent it with spaces')
+    return documents[0]
+
+
+def _parse(text: str) -> dict[str, Any]:
     try:
         _check_size(text)
         document = yaml.load(text, _Loader)

@@ -14,7 +14,7 @@ from wcl_ros.control.background import BackgroundPlanner, Survey
 from wcl_ros.control.cage import find_shortage
 from wcl_ros.control.controller import Controller
 from wcl_ros.control.tracker import Fault
-from wcl_ros.errors import InputError
+from wcl_ros.errors import InputError, unknown
 from wcl_ros.ros import parameters
 from wcl_ros.ros.claim import Claim
 from wcl_ros.ros.fleet_links import FleetLinks
@@ -49,6 +49,9 @@ class Coordinator(Node):
             FleetLinks(self, options) if options.fleet_topics else RobotLinks(self, options, own)
         )
         self._links.check(options.robots)
+        for robot in own.keys() | parameters.find_overrides(Settings, self._values).keys():
+            if robot not in options.robots and not options.robot_pattern:
+                self.get_logger().warning(f'overrides: {unknown("robot", robot, options.robots)}')
         self._maps = MapSource(self, options)
         self._switches = Switches(self, options.start_enabled, self._halt)
         self._targets = Listener(self, PoseArray, '~/targets', self._on_targets)

@@ -63,6 +63,11 @@ def read_frame(message: Any) -> str:
     return message.header.frame_id.lstrip('/')
 
 
+def read_stamp(message: Any) -> float:
+    """Return a message's stamp in seconds."""
+    return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+
 def read_grid(message: OccupancyGrid) -> Grid:
     """Return the grid of a message."""
     info = message.info

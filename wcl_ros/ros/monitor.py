@@ -1,6 +1,7 @@
 """The node with which `wcl demo` watches the other two."""
 
 import sys
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,9 +11,12 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import MultiDOFJointState
 from std_msgs.msg import String, UInt32
 
-from wcl_ros.ros.messages import BEST_EFFORT, LATCHED
+from wcl_ros.errors import WclError
+from wcl_ros.ros.messages import BEST_EFFORT, LATCHED, read_stamp
 from wcl_ros.sim.recording import Recording
 from wcl_ros.sim.scenario import Scenario
+
+PATIENCE = 60  # seconds
 
 
 class Monitor(Node):
@@ -38,19 +42,16 @@ class Monitor(Node):
         self.contacts = message.data
 
     def _on_poses(self, message: MultiDOFJointState) -> None:
-        time, last = (
-            message.header.stamp.sec + message.header.stamp.nanosec / 1e9,
-            self.recording.frames[-1],
-        )
-        if time >= last.time + 0.999:
+        now, last = read_stamp(message), self.recording.frames[-1]
+        if now >= last.time + 0.999:
             positions, active = last.positions.copy(), np.zeros(len(self._index), bool)
             for name, transform in zip(message.joint_names, message.transforms, strict=True):
                 positions[self._index[name]] = transform.translation.x, transform.translation.y
                 active[self._index[name]] = True
-            self.recording.add(time, positions, active)
-            self.busy_at = self.busy_at if self.state == 'settled' else time
+            self.recording.add(now, positions, active)
+            self.busy_at = self.busy_at if self.state == 'settled' else now
             line = (
-                f't {time:4.0f} s | {self.state:14} | gap {self.recording.gaps[-1]:6.2f} m | '
+                f't {now:4.0f} s | {self.state:14} | gap {self.recording.gaps[-1]:6.2f} m | '
                 f'{active.sum()} robots | {self.contacts} contacts'
             )
             if sys.stdout.isatty():
@@ -64,8 +65,12 @@ def watch(scenario: Scenario) -> Iterator[Monitor]:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
         monitor = Monitor(scenario)
-        while True:
+        deadline = time.monotonic() + PATIENCE
+        while len(monitor.recording.frames) > 1 or time.monotonic() < deadline:
             rclpy.spin_once(monitor, timeout_sec=0.1)
             yield monitor
+        raise WclError(
+            f'heard nothing from the simulator in {PATIENCE} s; is loopback traffic blocked?'
+        )
     finally:
         rclpy.try_shutdown()

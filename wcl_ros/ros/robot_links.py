@@ -14,7 +14,7 @@ from wcl_ros.errors import InputError
 from wcl_ros.files.text import naming
 from wcl_ros.ros.graph import Listener, explain_deafness, explain_silence
 from wcl_ros.ros.links import NO_POSE, Links
-from wcl_ros.ros.messages import BEST_EFFORT, RELIABLE, read_pose, write_twist
+from wcl_ros.ros.messages import BEST_EFFORT, RELIABLE, read_pose, read_stamp, write_twist
 from wcl_ros.ros.odometry import DeadReckoning, Pose2D
 from wcl_ros.ros.options import CoordinatorOptions
 
@@ -165,5 +165,4 @@ class _Link:
 
 def _read_stamped(message: Any) -> tuple[float, Pose2D]:
     pose = message.pose if isinstance(message, PoseStamped) else message.pose.pose
-    stamp = message.header.stamp
-    return stamp.sec + stamp.nanosec / 1e9, read_pose(pose.position, pose.orientation)
+    return read_stamp(message), read_pose(pose.position, pose.orientation)

@@ -14,7 +14,7 @@ from wcl_ros import limits
 from wcl_ros.arrays import Array, unit
 from wcl_ros.errors import InputError
 from wcl_ros.world.grid import FREE, OCCUPIED, Grid
-from wcl_ros.world.region import Region
+from wcl_ros.world.region import Region, shrink
 from wcl_ros.world.zones import Zone
 
 WALL_POINT_SPACING = 0.04  # metres
@@ -119,7 +119,9 @@ class Floor:
         if inset not in self._regions:
             pieces = shapely.get_parts(self.free)
             pieces = pieces[shapely.area(pieces) > np.pi * inset**2]
-            parts = shapely.get_parts(shapely.buffer(pieces, -inset, quad_segs=3))
+            parts = shapely.get_parts(
+                [shrink(piece, inset, quad_segs=3) for piece in pieces] or None
+            )
             parts = sorted(parts[shapely.area(parts) > inset**2 / 4], key=lambda p: -p.area)
             self._regions[inset] = [Region(part, inset, self.zones) for part in parts]
         return self._regions[inset]

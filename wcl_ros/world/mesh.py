@@ -85,7 +85,7 @@ class Mesher:
         complex_ = WeightedComplex.from_simplices(triangles[inside])
         walls = self._walls + count
         # A wall is still missing here only at a corner so sharp that subdivision never ends.
-        met = np.isin(_keys(walls), _keys(complex_.simplices[1]))
+        met = _are_among(walls, complex_.simplices[1])
         sightlines = self._sightlines + count
         return Mesh(self.region, points, count, complex_, walls[met], self._outer[met], sightlines)
 
@@ -107,10 +107,14 @@ class Mesher:
         """Split the walls that are no edge of these triangles. Return whether there were any."""
         edges = triangles[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2)
         edges = edges[(edges[:, 0] >= 0) & (edges[:, 1] >= 0)]
-        split = np.flatnonzero(~np.isin(_keys(self._walls), _keys(edges)))
+        split = np.flatnonzero(~_are_among(self._walls, edges))
         starts, ends = self.vertices[self._walls[split].T]
-        long = norm(ends - starts) > 1000 * self._nudge
-        split, middles = split[long], ((starts + ends) / 2)[long]
+        length = norm(ends - starts)
+        # At powers of two from a corner, both its walls split alike, and stop upsetting each other.
+        part = 2 ** np.rint(np.log2(length / 2)) / length
+        part = np.where(self._walls[split, 0] < self._walls[split, 1], part, 1 - part)
+        long = length > 1000 * self._nudge
+        split, middles = split[long], (starts + (ends - starts) * part[:, None])[long]
         added = len(self.vertices) + np.arange(len(split))
         self.vertices = np.r_[self.vertices, middles]
         self._walls = np.r_[self._walls, np.c_[added, self._walls[split, 1]]]
@@ -122,6 +126,11 @@ class Mesher:
 def _keys(edges: Array) -> Array:
     a, b = edges.astype(np.int64).T
     return np.minimum(a, b) << 32 | np.maximum(a, b)
+
+
+def _are_among(wanted: Array, edges: Array) -> Array:
+    keys = np.r_[np.sort(_keys(edges)), -1]
+    return keys[np.searchsorted(keys[:-1], _keys(wanted))] == _keys(wanted)
 
 
 def _find_zone_vertices(region: Region, spacing: float) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -34,7 +35,7 @@ class Region:
     @cached_property
     def _seats(self) -> shapely.Geometry:
         """Where a robot fits, and lies strictly within `polygon`."""
-        seats = self.polygon.buffer(-0.05 * self.inset, join_style='mitre').intersection(self.exact)
+        seats = shrink(self.polygon, 0.05 * self.inset, join_style='mitre').intersection(self.exact)
         seats = self.polygon.representative_point() if seats.is_empty else seats
         shapely.prepare(seats)
         return seats
@@ -42,7 +43,10 @@ class Region:
     @cached_property
     def _screens(self) -> shapely.Geometry:
         """Lines just inside the walls, so that a sightline may run along a wall."""
-        screens = self.polygon.buffer(0.05 * self.inset, join_style='mitre').boundary
+        pieces = shapely.get_parts(
+            _move_rings(self.polygon, -0.05 * self.inset, join_style='mitre')
+        )
+        screens = shapely.multilinestrings(shapely.get_rings(pieces))
         shapely.prepare(screens)
         return screens
 
@@ -64,14 +68,28 @@ class Region:
         return points
 
 
+def shrink(polygon: shapely.Polygon, distance: float, **style: Any) -> shapely.Geometry:
+    """Return `polygon.buffer(-distance)`, which itself takes quadratic time in the obstacles."""
+    outline, *obstacles = _move_rings(polygon, distance, **style)
+    return outline.difference(shapely.union_all(obstacles)) if obstacles else outline
+
+
+def _move_rings(polygon: shapely.Polygon, distance: float, **style: Any) -> Array:
+    """Return what each ring encloses after it has moved into the polygon, the outer one first."""
+    enclosed = shapely.polygons(shapely.get_rings(polygon))
+    return shapely.buffer(
+        enclosed, np.where(np.arange(len(enclosed)), distance, -distance), **style
+    )
+
+
 def _plug_tight_shortcuts(polygon: shapely.Polygon, width: float) -> shapely.Polygon:
     """Close narrow passages that have a way round, so that no plan depends on squeezing through.
 
     A passage has a way round exactly if the walls on its two sides are not joined yet.
     """
     rings = shapely.get_rings(polygon)
-    a, b = shapely.STRtree(rings).query(rings, 'dwithin', width)
-    a, b = a[a < b], b[a < b]
+    a, hole = shapely.STRtree(rings[1:]).query(rings, 'dwithin', width)
+    a, b = a[a <= hole], hole[a <= hole] + 1
     shapely.prepare(rings)
     across = shapely.shortest_line(rings[a], rings[b])
     joined = DisjointSet(range(len(rings)))
