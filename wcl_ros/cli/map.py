@@ -29,7 +29,7 @@ def execute(arguments: Namespace) -> int:
     with naming(arguments.map):
         floor = Floor.from_grid(grid) if grid.free_area else None
     regions = floor.regions(radius) if floor else []
-    vertices = Mesher(regions[0], 1).vertices if regions else np.empty((0, 2))
+    vertices = Mesher(regions[0], 1, for_paths=False).vertices if regions else np.empty((0, 2))
     unknown_area = float(np.count_nonzero(grid.cells == UNKNOWN) * grid.resolution**2)
     facts = {
         'width': grid.cells.shape[1],

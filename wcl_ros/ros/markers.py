@@ -11,7 +11,7 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from wcl_ros.arrays import Array, cross, heading, norm, unit
+from wcl_ros.arrays import Array, heading, norm, unit
 from wcl_ros.control.background import Survey
 from wcl_ros.control.controller import Controller
 from wcl_ros.ros.messages import RELIABLE
@@ -19,7 +19,7 @@ from wcl_ros.world.floor import Floor
 
 Colour = tuple[float, float, float, float]
 BLUE, RED, GREEN = (0.08, 0.4, 0.75, 1.0), (0.85, 0.1, 0.1, 1.0), (0.1, 0.6, 0.2, 1.0)
-GREY, PURPLE = (0.2, 0.2, 0.25, 1.0), (0.55, 0.1, 0.7, 1.0)
+GREY, PURPLE = (0.45, 0.5, 0.6, 1.0), (0.55, 0.1, 0.7, 1.0)
 ORANGE, CREAM = (0.95, 0.45, 0.0, 1.0), (1.0, 0.97, 0.88, 1.0)
 COMMAND_TIME = 2.0  # seconds of driving that a command's line shows
 
@@ -93,9 +93,6 @@ def _draw_scenery(floor: Floor | None, survey: Survey | None) -> list[Marker]:
         corners, weights, mode = found.corners, found.weights, found.mode
         circle = heading(np.linspace(0, 2 * np.pi, 49))
         circles = [circle * hole.radius + [hole.x, hole.y] for hole in found.holes]
-    # RViz draws only the side of a triangle from which it runs anticlockwise.
-    clockwise = cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) < 0
-    corners = np.where(clockwise[:, None, None], corners[:, ::-1], corners)
     sides = corners[:, [0, 1, 1, 2, 2, 0]]
     strong = mode > 0.1 * mode.max(initial=0)
     by_weight = _blend(ORANGE, CREAM, weights)
@@ -103,7 +100,7 @@ def _draw_scenery(floor: Floor | None, survey: Survey | None) -> list[Marker]:
     return [
         _make('walls', Marker.LINE_LIST, walls, 0.05, 0.04, GREY),
         _make('complex', Marker.TRIANGLE_LIST, corners, 0.02, 1, CREAM, by_weight),
-        _make('edges', Marker.LINE_LIST, sides, 0.05, 0.01, (*GREY[:3], 0.35)),
+        _make('edges', Marker.LINE_LIST, sides, 0.05, 0.01, (*GREY[:3], 0.6)),
         _make('lowest_mode', Marker.TRIANGLE_LIST, corners[strong], 0.035, 1, PURPLE, by_mode),
         _make('holes', Marker.LINE_LIST, _to_segments(circles), 0.08, 0.06, RED),
     ]

@@ -45,7 +45,7 @@ def draw_start(floor: Floor, radius: float, count: int, kind: str, seed: int) ->
 
 def _measure_drives(region: Region, places: Array, origin: int) -> Array:
     """Return the drive from one place to each, so that no robot is parked behind a wall."""
-    mesh = Mesher(region, 1).triangulate(places)
+    mesh = Mesher(region, 1, for_paths=False).triangulate(places)
     a, b = mesh.complex.simplices[1].T
     graph = sparse.csr_matrix(
         (norm(mesh.points[a] - mesh.points[b]), (a, b)), (len(mesh.points),) * 2

@@ -51,8 +51,8 @@ class Mesh:
 class Mesher:
     """Triangulates layouts in one region, and remembers how far its walls had to be subdivided."""
 
-    def __init__(self, region: Region, count: int) -> None:
-        """Discretise the walls finely enough for `count` robots."""
+    def __init__(self, region: Region, count: int, for_paths: bool = True) -> None:
+        """Discretise the walls for `count` robots. Only meshes `for_paths` get sightlines."""
         self.region = region
         spacing = 0.5 * region.spacing(max(count, 25))
         rings = shapely.get_rings(shapely.segmentize(orient(region.polygon), spacing))
@@ -62,9 +62,10 @@ class Mesher:
         real = (ring[:-1] == ring[1:]) & (walls[:, 0] != walls[:, 1])
         self._walls, self._outer = walls[real], ring[:-1][real] == 0
         self.vertices = np.r_[self.vertices, _find_zone_vertices(region, spacing)]
-        self._sightlines = _find_sightlines(
-            region, self.vertices, self._walls, 5 * region.spacing(count)
-        )
+        self._sightlines = walls[:0]
+        if for_paths:
+            longest = 5 * region.spacing(count)
+            self._sightlines = _find_sightlines(region, self.vertices, self._walls, longest)
         low, high = np.reshape(region.polygon.bounds, (2, 2))
         # With a far frame around it all, no run of collinear wall vertices lies on the hull.
         self._frame = (low + high) / 2 + 2 * norm(high - low) * heading(np.arange(4) * np.pi / 2)

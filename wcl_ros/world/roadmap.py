@@ -27,7 +27,7 @@ class Roadmap:
 
     def __init__(self, floor: Floor, region: Region) -> None:
         self.floor, self.region = floor, region
-        mesh = Mesher(region, LATTICE_POINTS // 3).triangulate(self._lay_lattice())
+        mesh = Mesher(region, LATTICE_POINTS // 3, for_paths=False).triangulate(self._lay_lattice())
         inner = mesh.complex.relative_to(mesh.walls)
         self._nodes = mesh.points[inner.simplices[1]].mean(axis=1)
         self._tree = cKDTree(self._nodes)

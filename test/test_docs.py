@@ -1,0 +1,122 @@
+"""Keeps the manual and the manifests true. `python test/test_docs.py` rewrites the reference."""
+
+import ast
+import re
+import sys
+from dataclasses import asdict
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+from helpers import ROOT
+
+import wcl_ros
+from wcl_ros import limits
+from wcl_ros.cli.main import build_parser
+from wcl_ros.ros.options import CoordinatorOptions, SimulatorOptions, Wiring
+from wcl_ros.settings import Settings
+from wcl_ros.sim.robots import Imperfections
+from wcl_ros.sim.scenario import KEYS, SETTING_KEYS
+
+REFERENCE = ROOT / 'docs/reference.md'
+PAGES = [ROOT / 'README.md', *sorted((ROOT / 'docs').glob('*.md'))]
+LAYERS = ['files', 'topology', 'world', 'control', 'sim', 'ros', 'cli']
+
+
+def tabulate(group, inherited=()):
+    rows = ['| Name | Default | Values | Meaning |', '|---|---|---|---|']
+    for name, spec in group.specs().items():
+        default = yaml.safe_dump([spec.default], default_flow_style=True, width=200).strip()[1:-1]
+        values = ', '.join(f'`{choice}`' for choice in spec.choices)
+        if spec.bounds:
+            values = f'{spec.bounds[0]:.10g} to {spec.bounds[1]:.10g} {spec.unit}'.strip()
+        marks = ' (L)' * spec.live + ' (R)' * spec.per_robot
+        if name not in inherited:
+            rows.append(f'| `{name}`{marks} | `{default}` | {values} | {spec.text} |')
+    return '\n'.join(rows)
+
+
+def fill_tables(text):
+    tables = {
+        'settings': tabulate(Settings),
+        'wiring': tabulate(Wiring),
+        'coordinator': tabulate(CoordinatorOptions, Wiring.specs()),
+        'simulator': tabulate(SimulatorOptions, Wiring.specs()),
+        'imperfections': tabulate(Imperfections),
+    }
+    for name, table in tables.items():
+        before, rest = text.split(f'<!-- {name} -->\n')
+        text = f'{before}<!-- {name} -->\n{table}\n<!-- end -->' + rest.split('<!-- end -->', 1)[1]
+    return text
+
+
+def test_the_reference_has_every_setting_key_option_and_limit():
+    text = REFERENCE.read_text()
+    assert text == fill_tables(text)
+    commands = build_parser()._subparsers._group_actions[0].choices.values()
+    options = {o for c in commands for a in c._actions for o in a.option_strings} - {'-h', '--help'}
+    for word in [*set(KEYS) - set(SETTING_KEYS), *options]:
+        assert f'`{word}' in text
+    for limit in (limits.MAP_CELLS, limits.ROBOTS, limits.POINTS, limits.YAML_NODES):
+        assert f'{limit:,}' in text
+
+
+@pytest.mark.parametrize('fleet_topics', [False, True])
+def test_the_reference_has_every_topic_and_service(rig, fleet_topics):
+    rows = re.findall(r'^\| `(\S+)` \| `(\w+)/(\w+)` \|', REFERENCE.read_text(), re.MULTILINE)
+    documented = {(name.replace('{robot}', 'robot_0'), f'{a}/{b}') for name, a, b in rows}
+    other_wiring = 'robot_0/' if fleet_topics else 'fleet/'
+    rig.start('wcl_simulator', robot_count=1, publish_clock=True, fleet_topics=fleet_topics)
+    rig.coordinator(robots=['robot_0'], fleet_topics=fleet_topics)
+    rig.wait_state('moving')
+    found = set()
+    for node in ('wcl_coordinator', 'wcl_simulator'):
+        for kind in ('publisher', 'subscriber', 'service'):
+            for name, (type_, *_) in getattr(rig.node, f'get_{kind}_names_and_types_by_node')(node, '/'):
+                if not type_.startswith(('rcl_interfaces', 'type_description')):
+                    found.add((name.replace(f'/{node}/', '~/'), re.sub('/(msg|srv)', '', type_)))
+    assert {(name.lstrip('/'), type_) for name, type_ in found} == {
+        (name.lstrip('/'), type_) for name, type_ in documented if other_wiring not in name
+    }
+
+
+def test_the_commented_parameters_are_the_defaults():
+    file = yaml.safe_load((ROOT / 'config/coordinator.yaml').read_text())
+    values = file['wcl_coordinator']['ros__parameters'] | {'robots': ()}
+    assert values.items() <= (asdict(Settings()) | asdict(CoordinatorOptions())).items()
+
+
+def test_the_api_page_runs_and_names_the_whole_api():
+    text = (ROOT / 'docs/api.md').read_text()
+    exec('\n'.join(re.findall(r'```python\n(.*?)```', text, re.DOTALL)), {})
+    methods = [name for name in vars(wcl_ros.WeightedComplex) if not name.startswith('_')]
+    assert [name for name in [*wcl_ros.__all__, *methods] if f'`{name}' not in text] == []
+
+
+@pytest.mark.parametrize('page', PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r'\]\(([^)#:]+)[)#]', page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def list_imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            yield from [node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names]
+
+
+def test_layers_import_only_downwards_and_only_what_is_declared():
+    manifest = ElementTree.parse(ROOT / 'package.xml')
+    declared = {entry.text for entry in manifest.findall('exec_depend')}
+    assert manifest.findtext('version') == wcl_ros.__version__
+    for rank, layer in enumerate(LAYERS):
+        for path in (ROOT / 'wcl_ros' / layer).glob('*.py'):
+            for top, *rest in (name.split('.') for name in list_imports(path)):
+                if top == 'wcl_ros':
+                    assert not set(rest[:1]) & set(LAYERS[rank + 1 :]), path
+                elif top not in sys.stdlib_module_names:
+                    assert f'python3-{top.lower()}' in declared or (layer == 'ros' and top in declared), path
+
+
+if __name__ == '__main__':
+    REFERENCE.write_text(fill_tables(REFERENCE.read_text()))
