@@ -72,7 +72,9 @@ def test_the_reference_has_every_topic_and_service(rig, fleet_topics):
     found = set()
     for node in ('wcl_coordinator', 'wcl_simulator'):
         for kind in ('publisher', 'subscriber', 'service'):
-            for name, (type_, *_) in getattr(rig.node, f'get_{kind}_names_and_types_by_node')(node, '/'):
+            for name, (type_, *_) in getattr(rig.node, f'get_{kind}_names_and_types_by_node')(
+                node, '/'
+            ):
                 if not type_.startswith(('rcl_interfaces', 'type_description')):
                     found.add((name.replace(f'/{node}/', '~/'), re.sub('/(msg|srv)', '', type_)))
     assert {(name.lstrip('/'), type_) for name, type_ in found} == {
@@ -102,7 +104,9 @@ def test_links_lead_somewhere(page):
 def list_imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            yield from [node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names]
+            yield from (
+                [node.module] if isinstance(node, ast.ImportFrom) else [a.name for a in node.names]
+            )
 
 
 def test_layers_import_only_downwards_and_only_what_is_declared():
@@ -115,7 +119,9 @@ def test_layers_import_only_downwards_and_only_what_is_declared():
                 if top == 'wcl_ros':
                     assert not set(rest[:1]) & set(LAYERS[rank + 1 :]), path
                 elif top not in sys.stdlib_module_names:
-                    assert f'python3-{top.lower()}' in declared or (layer == 'ros' and top in declared), path
+                    assert f'python3-{top.lower()}' in declared or (
+                        layer == 'ros' and top in declared
+                    ), path
 
 
 if __name__ == '__main__':

@@ -14,6 +14,7 @@ from wcl_ros.world.floor import Floor, group_by_region
 BUDGET = 2500  # mesh vertices a step, or two for each robot of a larger fleet
 MENDABLE = 0.07  # the share of a territory's robots that may leave or join without a full search
 SLACK = 1.07  # how much worse than a full search a mended layout may be
+WORTH_A_MOVE = 1.04  # a fleet this close to the best found stays put, as after a restart
 WORTH_A_SKETCH = 1.5  # robots set off before the search ends if a sketch cuts the gap this much
 MARGIN_STEP = 0.012  # metres: a smaller change of the margin is not planned for
 
@@ -139,7 +140,7 @@ class Planner:
             yield from self._send(repair.territory, names, sketch.layout)
         best = yield from repair.refine(sketch)
         self._standard.update(dict.fromkeys(names, best.gap / spacing))
-        return min(start, best, key=lambda trial: trial.gap).layout
+        return best.layout if start.gap > WORTH_A_MOVE * best.gap else start.layout
 
     def _send(self, territory: Territory, names: list[str], layout: Array) -> Work[None]:
         """Route from where the robots are by now, which is not where the search began."""

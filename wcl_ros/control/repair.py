@@ -18,7 +18,7 @@ SOFT, SHARP = 14.0, 64.0  # the objective's sharpness while searching, and at th
 MOMENTUM = 0.7
 DRAG = 0.2  # of the stiffest robot's stiffness: in a mend, robots with little to gain barely move
 LONGEST_STEP = 0.3  # of the gap
-SPREAD_ROUNDS, FIRST_STEPS, GAMBLES, GAMBLE_STEPS, POLISH_STEPS = 40, 15, 16, 6, 60
+SPREAD_ROUNDS, FIRST_STEPS, GAMBLES, GAMBLE_STEPS, POLISH_STEPS = 40, 15, 16, 8, 60
 MEND_ROUNDS, MEND_STEPS = 4, 25
 TOLERANCE = 1.06  # how far a mend may miss its target before robots from farther off are called
 
