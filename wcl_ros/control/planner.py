@@ -1,5 +1,7 @@
 """The slow half of the controller: it runs the law, a bounded piece at a time."""
 
+from functools import partial
+
 import numpy as np
 import shapely
 
@@ -7,15 +9,12 @@ from wcl_ros.arrays import Array, norm
 from wcl_ros.control import cage, paper
 from wcl_ros.control.dispatch import Dispatcher
 from wcl_ros.control.plan import Plan, Situation
-from wcl_ros.control.repair import TOLERANCE, Repair
+from wcl_ros.control.repair import Repair
 from wcl_ros.control.territory import Territory, Work, divide
+from wcl_ros.control.upkeep import Upkeep
 from wcl_ros.world.floor import Floor, group_by_region
 
 BUDGET = 2500  # mesh vertices a step, or two for each robot of a larger fleet
-MENDABLE = 0.07  # the share of a territory's robots that may leave or join without a full search
-SLACK = 1.07  # how much worse than a full search a mended layout may be
-WORTH_A_MOVE = 1.04  # a fleet this close to the best found stays put, as after a restart
-WORTH_A_SKETCH = 1.5  # robots set off before the search ends if a sketch cuts the gap this much
 MARGIN_STEP = 0.012  # metres: a smaller change of the margin is not planned for
 
 
@@ -30,9 +29,8 @@ class Planner:
         self._floor: Floor | None = None
         self._planned: Situation | None = None
         self._now: Situation
-        # For each robot, gap / spacing of the last full search that it was part of.
-        self._standard: dict[str, float] = {}
-        self._company: dict[str, int] = {}  # and the number of robots in its territory since
+        self._upkeep = Upkeep()
+        self._caged: set[str] = set()  # robots whose holes are open already
 
     def plan(self, floor: Floor, situation: Situation) -> Plan:
         """Work for about a tick's worth, and return what is new."""
@@ -76,7 +74,7 @@ class Planner:
 
     def _start(self, floor: Floor, situation: Situation) -> None:
         if self._planned is None or _get_orders(self._planned) != _get_orders(situation):
-            self._standard, self._dispatcher = {}, Dispatcher()
+            self._dispatcher, self._upkeep, self._caged = Dispatcher(), Upkeep(), set()
         self._floor, self._planned = floor, situation
         centres, radii = situation.obstacles[:, :2], situation.obstacles[:, 2]
         clear = floor.without(shapely.buffer(shapely.points(centres), radii, quad_segs=4))
@@ -95,21 +93,22 @@ class Planner:
         settings, goals = situation.settings, self._dispatcher.goals
         for gone in goals.keys() - set(situation.names):
             del goals[gone]
-            self._standard.pop(gone, None)
+            self._upkeep.forget(gone)
         for territory in self._territories:
             names = [situation.names[robot] for robot in territory.members]
             layout = self._recall_goals(territory, names, situation.positions[territory.members])
+            send = partial(self._send, territory, names)
             if settings.law == 'repair':
-                rng = np.random.default_rng(settings.seed)
-                layout = yield from self._repair(Repair(territory, rng), names, layout)
+                repair = Repair(territory, np.random.default_rng(settings.seed))
+                layout = yield from self._upkeep.improve(repair, names, layout, send)
             elif len(situation.targets):
                 targets, radius = situation.targets, settings.cage_radius
                 layout = cage.surround(territory, layout, targets, radius)
-            elif not self._standard.keys() >= set(names):
+            elif not self._caged.intersection(names):
                 holes, exponent = settings.holes, settings.weight_exponent
                 layout = yield from cage.open_holes(territory, layout, holes, exponent)
-                self._standard.update(dict.fromkeys(names, np.inf))
-            yield from self._send(territory, names, layout)
+                self._caged.update(names)
+            yield from send(layout)
 
     def _recall_goals(self, territory: Territory, names: list[str], positions: Array) -> Array:
         """Return each robot's goal; or its position, if it has none in this territory."""
@@ -122,37 +121,13 @@ class Planner:
         seats[lost] = territory.drivable.pull_inside(positions[lost])
         return seats
 
-    def _repair(self, repair: Repair, names: list[str], layout: Array) -> Work[Array]:
-        spacing = repair.territory.covered.spacing(len(names))
-        start = yield from repair.measure(layout)
-        standards = np.array([self._standard.get(name, np.nan) for name in names])
-        newcomers = np.isnan(standards)
-        left = max(self._company.get(name, 0) for name in names) - (~newcomers).sum()
-        self._company.update(dict.fromkeys(names, len(names)))
-        if max(left, newcomers.sum()) <= MENDABLE * len(names):
-            standard = float(np.nanmedian(standards))
-            mended = yield from repair.mend(start, newcomers, SLACK * standard * spacing)
-            if mended.gap <= TOLERANCE * SLACK * standard * spacing:
-                self._standard.update(dict.fromkeys(names, standard))
-                return mended.layout
-        sketch = yield from repair.sketch(start)
-        if start.gap > WORTH_A_SKETCH * sketch.gap:
-            yield from self._send(repair.territory, names, sketch.layout)
-        best = yield from repair.refine(sketch)
-        self._standard.update(dict.fromkeys(names, best.gap / spacing))
-        return best.layout if start.gap > WORTH_A_MOVE * best.gap else start.layout
-
     def _send(self, territory: Territory, names: list[str], layout: Array) -> Work[None]:
         """Route from where the robots are by now, which is not where the search began."""
-        known = self._dispatcher.goals
-        moved = np.array(
-            [not np.array_equal(known.get(n, ()), p) for n, p in zip(names, layout, strict=True)]
-        )
-        goals = layout.copy()
+        known, goals = self._dispatcher.goals, layout.copy()
+        moved = (layout != [known.get(name, (np.nan, np.nan)) for name in names]).any(axis=1)
         goals[moved] = territory.roadmap.ease_from_walls(layout[moved])
-        return self._dispatcher.send(
-            territory, names, self._now.positions[territory.members], goals
-        )
+        starts = self._now.positions[territory.members]
+        return self._dispatcher.send(territory, names, starts, goals)
 
 
 def _get_orders(situation: Situation) -> tuple[object, ...]:

@@ -99,12 +99,7 @@ class Tracker:
         aimless = ~np.isfinite(poses[:, 2])
         self._suspect(robots[~placed], Fault.INVALID)
         self._suspect(robots[placed & aimless & ~self.fleet.world_frame[robots]], Fault.NO_HEADING)
-        robots, poses, times, aimless = (
-            robots[placed],
-            poses[placed],
-            times[placed],
-            aimless[placed],
-        )
+        robots, poses, times = robots[placed], poses[placed], times[placed]
         rows, place = self.rows[robots], poses[:, :2]
 
         silence = times - rows['measured_at']
@@ -122,7 +117,7 @@ class Tracker:
         steady &= norm(error) < 0.05 + 6 * np.sqrt(rows['variance'])
         smoothed = rows['position'] + gain[:, None] * error
         rows['position'] = np.where(steady[:, None], smoothed, place + since)
-        rows['yaw'] = np.where(aimless, 0, wrap(np.where(aimless, 0, poses[:, 2])))
+        rows['yaw'] = wrap(np.nan_to_num(poses[:, 2], posinf=0, neginf=0))
         rows['measured'], rows['measured_at'], rows['blind'] = place, times, since
         self.rows[robots] = rows
         self._suspect(robots[jumped], Fault.JUMPED)
@@ -130,10 +125,8 @@ class Tracker:
     def find_faults(self, settings: Settings) -> Array:
         """Return each robot's fault, as far as its poses tell."""
         rows = self.rows
-        faults = np.where(np.isnan(rows['position'][:, 0]), Fault.NO_POSE, Fault.NONE)
-        faults[(faults == 0) & (self._time - rows['measured_at'] > settings.pose_timeout)] = (
-            Fault.STALE
-        )
+        stale = self._time - rows['measured_at'] > settings.pose_timeout
+        faults = np.where(np.isinf(rows['measured_at']), Fault.NO_POSE, stale * Fault.STALE)
         return np.where(self._time - rows['suspected_at'] < QUARANTINE, rows['suspicion'], faults)
 
     def note_faults(self, faulty: Array, settings: Settings) -> Array:
@@ -181,9 +174,8 @@ def _learn_noise(rows: Array, surprise: Array, steady: Array) -> None:
     known = np.isfinite(change)
     rows['samples'] += known
     # One outlier, such as a localiser's correction, must not pass for noise either.
-    sample = np.minimum(
-        change**2 / 6, np.where(rows['samples'] > 5, 9 * rows['variance'] + 1e-4, 2e-3)
-    )
+    credible = np.where(rows['samples'] > 5, 9 * rows['variance'] + 0.01**2, 0.045**2)
+    sample = np.minimum(change**2 / 6, credible)  # a second difference has 6 times the variance
     rate = 1 / np.clip(rows['samples'], 1, NOISE_MEMORY)
     rows['variance'] += np.where(known, rate * (sample - rows['variance']), 0)
     rows['surprise'] = surprise

@@ -48,7 +48,7 @@ class Coordinator(Node):
         self._links: Links = (
             FleetLinks(self, options) if options.fleet_topics else RobotLinks(self, options, own)
         )
-        self._links.check(options.robots)
+        self._links.check(options)
         for robot in own.keys() | parameters.find_overrides(Settings, self._values).keys():
             if robot not in options.robots and not options.robot_pattern:
                 self.get_logger().warning(f'overrides: {unknown("robot", robot, options.robots)}')
@@ -211,7 +211,7 @@ class Coordinator(Node):
         try:
             parameters.build(Settings, values)
             parameters.find_overrides(Settings, values)
-            self._links.check(parameters.build(CoordinatorOptions, values).robots)
+            self._links.check(parameters.build(CoordinatorOptions, values))
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)

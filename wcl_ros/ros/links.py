@@ -59,7 +59,7 @@ class Links(ABC):
         """Return what is wrong with a robot's poses, as far as the topics tell."""
         return self._complaints.get(name) or (self._explain_silence(name) if silent else '')
 
-    def check(self, names: Sequence[str]) -> None:  # noqa: B027
+    def check(self, wanted: CoordinatorOptions) -> None:  # noqa: B027
         """Refuse robots that cannot be connected."""
 
     def connect(self, names: Sequence[str]) -> None:  # noqa: B027

@@ -33,9 +33,10 @@ class RobotLinks(Links):
         self._overrides = overrides
         self._links: dict[str, _Link] = {}
 
-    def check(self, names: Sequence[str]) -> None:
+    def check(self, wanted: CoordinatorOptions) -> None:
         """Refuse robots that would share a topic."""
-        own = [(name, self._get_options(name)) for name in names]
+        found = ['found_one', 'found_another'] if wanted.robot_pattern else []
+        own = [(name, self._get_options(name)) for name in [*wanted.robots, *found]]
         for key in ('pose_topic', 'cmd_vel_topic', 'odom_topic'):
             topics = [getattr(options, key).format(robot=name) for name, options in own]
             if len(set(filter(None, topics))) < len(list(filter(None, topics))):

@@ -46,16 +46,8 @@ START = Spec('scattered', 'How they are placed.', choices=starts.KINDS)
 ROBOT_KEYS = {n.removeprefix('robot_'): n for n, spec in Settings.specs().items() if spec.per_robot}
 SETTING_KEYS = [name for name, spec in Settings.specs().items() if not spec.per_robot]
 FLOOR_KEYS = ['map', 'boundary', 'obstacles', 'keepout', 'priority']
-KEYS = [
-    *FLOOR_KEYS,
-    *SETTING_KEYS,
-    'format_version',
-    'robots',
-    'duration',
-    'targets',
-    'events',
-    'simulator',
-]
+RUN_KEYS = ['format_version', 'robots', 'duration', 'targets', 'events', 'simulator']
+KEYS = [*FLOOR_KEYS, *SETTING_KEYS, *RUN_KEYS]
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,16 +158,13 @@ def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
         names = set(table.names)
         events = [Event.read(e, names, count is not None) for e in as_list(document.get('events'))]
         for event in events:
-            _check_places(
-                ground, floor, list(event.carry), np.reshape([*event.carry.values()], (-1, 2))
-            )
-    _check_places(ground, floor, table.names, table.poses[:, :2])
+            _check_places(ground, floor, event.carry)
+    _check_places(ground, floor, dict(zip(table.names, table.poses[:, :2], strict=True)))
     if not floor.regions(settings.robot_radius, settings.safety_margin):
         raise InputError('no part of the free space is wide enough for a robot')
-    if settings.law == 'cage' and (
-        why := find_shortage(len(names), len(targets) or settings.holes)
-    ):
-        raise InputError(why)
+    shortage = find_shortage(len(names), len(targets) or settings.holes)
+    if settings.law == 'cage' and shortage:
+        raise InputError(shortage)
     entries = {key: _pin_paths(key, document[key], folder) for key in FLOOR_KEYS if key in document}
     return Scenario(
         path, floor, ground, grid, table.names, table.poses, settings, overrides, flaws, duration,
@@ -232,11 +221,9 @@ def _read_start(
     source: object = 'positions'
     if isinstance(positions, dict) and positions:
         with naming(source):
-            rows = [
-                as_numbers([*as_list(pose), 0][: max(3, len(pose or []))], 3)
-                for pose in positions.values()
-            ]
-        table = Table(list(positions), np.array(rows))
+            rows = [as_list(pose) for pose in positions.values()]
+            poses = np.array([as_numbers([*row, 0] if len(row) == 2 else row, 3) for row in rows])
+        table = Table(list(positions), poses)
     else:
         source = file = resolve_path(positions, folder)
         table = read_table(file)
@@ -245,7 +232,8 @@ def _read_start(
     return table
 
 
-def _check_places(ground: Floor, floor: Floor, names: list[str], places: Array) -> None:
+def _check_places(ground: Floor, floor: Floor, robots: Mapping[str, Any]) -> None:
+    names, places = list(robots), np.reshape(list(robots.values()), (-1, 2))
     for space, where in ((ground, 'inside a wall or off the map'), (floor, 'in a keep-out zone')):
         for robot in np.flatnonzero(~space.contains(places)):
             x, y = places[robot]
