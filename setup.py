@@ -10,12 +10,6 @@ SHARED = ['launch', 'config', 'config/maps', 'config/scenarios']
 INTERFACES = ['std-msgs', 'std-srvs', 'geometry-msgs', 'nav-msgs', 'sensor-msgs']
 INTERFACES += ['visualization-msgs', 'diagnostic-msgs']
 
-
-def list_wheels(distribution: str) -> list[str]:
-    """Return the wheels that bring a ROS distribution's rclpy to a machine with no ROS."""
-    return [f'ros-{distribution}-{name}' for name in ['rclpy[fastrtps]', *INTERFACES]]
-
-
 setup(
     name='wcl_ros',
     version=MANIFEST.findtext('version'),
@@ -42,7 +36,7 @@ setup(
         'tqdm',
     ],
     extras_require={
-        'ros': list_wheels('jazzy'),
+        'ros': [f'ros-jazzy-{name}' for name in ['rclpy[fastrtps]', *INTERFACES]],
         'fast': ['pythoncdt>=2', 'qdldl'],
         'test': ['pytest'],
         'dev': ['ir-sim', 'mypy', 'pytest-xdist', 'ruff', 'types-PyYAML', 'types-tqdm'],

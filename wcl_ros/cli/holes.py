@@ -66,4 +66,5 @@ def _draw(found: HoleReport, points: Array, floor: Floor | None, path: Path, tit
     colours = np.where(rank < len(found.holes), drawing.FAILED, drawing.WALL)
     spectrum.scatter(rank + 1, found.eigenvalues, c=colours)
     spectrum.set(xlabel='rank', ylabel='eigenvalue', yscale='log' if len(rank) else 'linear')
+    spectrum.locator_params(axis='x', integer=True)
     drawing.save(figure, path, title)
