@@ -40,7 +40,8 @@ def make_corridors(rng: np.random.Generator) -> shapely.Geometry:
     loop = shapely.LinearRing([(0, 0), (30, 0), (30, 18), (12, 18), (0, 12)])
     roots = shapely.get_coordinates(loop.interpolate(rng.random(5), normalized=True))
     spurs = shapely.linestrings(np.stack([roots, roots + rng.uniform(-7, 7, (5, 2))], axis=1))
-    return shapely.union_all([loop, *spurs]).buffer(rng.uniform(0.7, 1.3), quad_segs=1)
+    with np.errstate(invalid='ignore'):  # GEOS 3.11 raises the flag for no reason
+        return shapely.union_all([loop, *spurs]).buffer(rng.uniform(0.7, 1.3), quad_segs=1)
 
 
 def make_hall(rng: np.random.Generator) -> shapely.Geometry:

@@ -124,7 +124,7 @@ class Roadmap:
             [self.floor.clearance(points, most) for points in (starts, ends, *passed)], axis=0
         )
         wanted = np.maximum(0.98 * room, 0.97 * self.region.inset)
-        lines = shapely.linestrings(np.stack([starts, ends], axis=1))
+        lines = shapely.linestrings(np.stack([starts, ends + 1e-8], axis=1))  # never of length 0
         return ~shapely.dwithin(self.floor.walls, lines, wanted)
 
     def _straighten(self, paths: list[Array]) -> list[Array]:
