@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wcl_ros.arrays import Array, cap
+from wcl_ros.arrays import Array, cap, norm
 from wcl_ros.control.objective import compute_energy, compute_mass, compute_need, compute_slope
 from wcl_ros.control.relocation import Market
 from wcl_ros.control.territory import Territory, Work
@@ -124,4 +124,7 @@ class Repair:
     def _find_step(self, gaps: Gaps, sharpness: float, drag: float) -> Array:
         """Return the descent step. Dividing by the stiffness lets all robots work at once."""
         slope = compute_slope(gaps, compute_energy(gaps, sharpness, self.rng), sharpness)
-        return -slope.gradient / (slope.stiffness + drag * slope.stiffness.max() + 1e-300)[:, None]
+        stiffness = slope.stiffness + drag * slope.stiffness.max()
+        # A robot that bounds no gap has no stiffness, yet may feel a pull.
+        least = norm(slope.gradient) / gaps.radius.max() + 1e-300
+        return -slope.gradient / np.maximum(stiffness, least)[:, None]
