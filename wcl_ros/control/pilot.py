@@ -7,7 +7,7 @@ from wcl_ros.control.fleet import Fleet
 from wcl_ros.control.plan import Plan
 
 ARRIVED = 0.03  # metres, plus the noise
-DISPLACED = 0.15  # metres from where it came to rest, plus a multiple of the noise
+DISPLACED = 0.15  # metres more, and it sets off again; plus a multiple of the noise
 LOOKAHEAD = 7.0  # robot radii, at most
 STUCK_TIME = 3.0  # seconds, plus the time to turn round
 
