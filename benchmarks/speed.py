@@ -23,7 +23,7 @@ from wcl_ros.sim.simulation import Simulation
 from wcl_ros.topology import backend
 
 SPACING = 2.0  # metres between robots
-SECONDS = 300  # simulated, at most
+SECONDS = 60  # simulated, at most
 
 
 def time_call(function: Callable[[Array], object], points: Array) -> float:
@@ -65,7 +65,7 @@ def time_ticks(count: int) -> tuple[Array, float, float]:
 def main() -> None:
     """Print the table, and draw it if asked."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument('--sizes', type=int, nargs='+', default=[100, 300, 1000, 3000, 10_000])
+    parser.add_argument('--sizes', type=int, nargs='+', default=[100, 300, 1000, 10_000])
     parser.add_argument('--picture', type=Path)
     arguments = parser.parse_args()
     print(backend.describe())
