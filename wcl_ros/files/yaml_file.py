@@ -24,6 +24,9 @@ class _Loader(yaml.SafeLoader):
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
 
+    def construct_list(self, node: yaml.SequenceNode) -> list[Any]:
+        return self.construct_sequence(node, deep=True)
+
     def construct_number(self, node: yaml.ScalarNode) -> int | float | str:
         if re.fullmatch(r'[-+]?(0|[1-9][0-9]{0,30})', node.value):
             return int(node.value)
@@ -33,7 +36,7 @@ class _Loader(yaml.SafeLoader):
 for _tag in ('int', 'float', 'timestamp'):
     _Loader.add_constructor(f'tag:yaml.org,2002:{_tag}', _Loader.construct_number)
 # launch_ros writes the lists of its parameter files as Python tuples.
-_Loader.add_constructor('tag:yaml.org,2002:python/tuple', _Loader.construct_sequence)
+_Loader.add_constructor('tag:yaml.org,2002:python/tuple', _Loader.construct_list)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
