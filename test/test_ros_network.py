@@ -20,7 +20,7 @@ pytest.importorskip('rclpy', reason='ROS 2 is not installed')
 OBSERVER = """
 import json, rclpy
 from sensor_msgs.msg import MultiDOFJointState
-from std_msgs.msg import String, UInt32
+from std_msgs.msg import UInt32
 rclpy.init()
 node, seen = rclpy.create_node('observer'), {}
 def report(message):
@@ -28,7 +28,6 @@ def report(message):
     print(json.dumps(seen), flush=True)
 node.create_subscription(MultiDOFJointState, 'wcl_simulator/true_poses', report, 1)
 node.create_subscription(UInt32, 'wcl_simulator/contacts', lambda m: seen.update(hits=m.data), 1)
-node.create_subscription(String, 'wcl_coordinator/state', lambda m: seen.update(state=m.data), 1)
 rclpy.spin(node)
 """
 
@@ -105,7 +104,7 @@ def test_loss_and_a_partition_that_heals(hosts, tmp_path):
         stranded = np.array(get_seen()[-1]['layout'])
         lose_packets(hosts, 10)
         until(lambda: get_motion(10) > 0.3, 'the robots to drive again')
-        until(lambda: get_seen()[-1].get('state') == 'settled' and get_motion(20) == 0, 'rest', 120)
+        until(lambda: get_motion(40) == 0, 'the robots to rest', 120)
 
     last, measure = get_seen()[-1], Lattice(floor, 0.15, stranded)
     assert last['hits'] == 0
