@@ -11,7 +11,7 @@ from std_msgs.msg import String
 
 TOPIC = '/wcl_ros/claims'
 BEAT = 0.25  # seconds between announcements
-LISTEN = 3.5  # seconds before a claim is taken: Fast DDS repeats a missed discovery after 3
+LISTEN = 4.5  # seconds before a claim is taken: Fast DDS repeats a missed discovery after 3
 LAPSE = 1.5  # seconds of own silence after which a claim is given up
 EXPIRY = 2.5  # seconds of silence after which another's claim is void
 UNHEARD = 10.0  # seconds to wait for a coordinator that is in the graph but has not spoken
