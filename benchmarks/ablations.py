@@ -8,7 +8,8 @@ from unittest.mock import patch
 import numpy as np
 
 from wcl_ros.arrays import Array, norm
-from wcl_ros.control import controller, objective, repair
+from wcl_ros.driving import driver
+from wcl_ros.laws.repair import objective, search
 from wcl_ros.topology.spectrum import compute_column_modes
 from wcl_ros.world.gaps import Gaps
 
@@ -23,7 +24,7 @@ def _use_diagonal(gaps: Gaps, sharpness: float, _rng: object) -> Array:
     return objective.compute_mass(gaps, sharpness)
 
 
-def _step_plainly(self: repair.Repair, gaps: Gaps, sharpness: float, _drag: float) -> Array:
+def _step_plainly(self: search.Search, gaps: Gaps, sharpness: float, _drag: float) -> Array:
     slope = objective.compute_slope(
         gaps, objective.compute_energy(gaps, sharpness, self.rng), sharpness
     )
@@ -33,19 +34,19 @@ def _step_plainly(self: repair.Repair, gaps: Gaps, sharpness: float, _drag: floa
 ABLATIONS: dict[str, Callable[[], Any]] = {
     'no spectral gradient': partial(
         patch.object,
-        repair.Repair,
+        search.Search,
         '_find_step',
         lambda _, gaps, *__: np.zeros((gaps.mesh.robots, 2)),
     ),
-    'lowest mode only': partial(patch.object, repair, 'compute_energy', _use_lowest_mode),
+    'lowest mode only': partial(patch.object, search, 'compute_energy', _use_lowest_mode),
     'diagonal of the Laplacian only': partial(
-        patch.object, repair, 'compute_energy', _use_diagonal
+        patch.object, search, 'compute_energy', _use_diagonal
     ),
-    'no jumps': partial(patch.multiple, repair, SPREAD_ROUNDS=0, GAMBLES=0),
-    'no trial jumps': partial(patch.multiple, repair, GAMBLES=0),
-    'no preconditioning': partial(patch.object, repair.Repair, '_find_step', _step_plainly),
-    'no momentum': partial(patch.multiple, repair, MOMENTUM=0),
-    'no sharpening': partial(patch.multiple, repair, SHARP=repair.SOFT),
+    'no jumps': partial(patch.multiple, search, SPREAD_ROUNDS=0, TRIALS=0),
+    'no trial jumps': partial(patch.multiple, search, TRIALS=0),
+    'no preconditioning': partial(patch.object, search.Search, '_find_step', _step_plainly),
+    'no momentum': partial(patch.multiple, search, MOMENTUM=0),
+    'no sharpening': partial(patch.multiple, search, SHARP=search.SOFT),
     'slivers count in full': partial(patch.multiple, objective, LEAST_SHARE=1),
-    'no queueing': partial(patch.object, controller, 'give_way', lambda wanted, *_: wanted),
+    'no queueing': partial(patch.object, driver, 'give_way', lambda wanted, *_: wanted),
 }

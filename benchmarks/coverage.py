@@ -17,7 +17,7 @@ from benchmarks.ablations import ABLATIONS
 from benchmarks.floors import make_floor, write_scenario
 from benchmarks.table import print_header, print_row
 from wcl_ros.arrays import Array, norm
-from wcl_ros.sim import drawing
+from wcl_ros.reports import drawing
 from wcl_ros.sim.scenario import Scenario, load_scenario
 from wcl_ros.sim.simulation import Simulation
 

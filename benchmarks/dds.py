@@ -22,7 +22,7 @@ from benchmarks.floors import write_scenario
 from benchmarks.table import print_header, print_row
 from wcl_ros.arrays import Array
 from wcl_ros.ros import main as programs
-from wcl_ros.ros.links import Links
+from wcl_ros.ros.inputs.poses import PoseSource
 from wcl_ros.ros.messages import read_stamp
 from wcl_ros.ros.simulator import Simulator
 
@@ -34,20 +34,21 @@ def run_coordinator(arguments: list[str], log: Path) -> None:
 
     newest: dict[str, float] = {}
     rows: list[tuple[int, float, float]] = []
-    check_frame, collect = Links.check_frame, Links.collect
+    check_frame, collect = PoseSource.check_frame, PoseSource.collect
 
-    def note_pose(self: Links, message: Any, alias: str, topic: str) -> str:
+    def note_pose(self: PoseSource, message: Any, alias: str, topic: str) -> str:
         newest[topic] = read_stamp(message)
         return check_frame(self, message, alias, topic)
 
-    def note_tick(self: Links, fleet: Any) -> tuple[Array, Array]:
+    def note_tick(self: PoseSource, fleet: Any) -> tuple[Array, Array]:
         now = time.time()
         for robot in range(0, len(fleet), SAMPLED):
             stamp = newest.get(f'/robot_{robot}/pose', newest.get('/fleet/poses', np.nan))
             rows.append((robot, now, stamp))
         return collect(self, fleet)
 
-    Links.check_frame, Links.collect = note_pose, note_tick  # type: ignore[method-assign]
+    PoseSource.check_frame = note_pose  # type: ignore[method-assign]
+    PoseSource.collect = note_tick  # type: ignore[method-assign]
     sys.argv = arguments
     programs.coordinator()
     np.save(log, rows)

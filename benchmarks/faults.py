@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.floors import KINDS, make_floor, write_scenario
-from wcl_ros.control.controller import Controller
+from wcl_ros.controller import Controller
 from wcl_ros.sim.scenario import Scenario, load_scenario
 
 SECONDS = 50

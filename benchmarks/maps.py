@@ -13,10 +13,10 @@ import yaml
 from PIL import Image
 
 from benchmarks.table import print_header, print_row
-from wcl_ros.control.territory import divide
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import FREE
 from wcl_ros.world.map_file import read_map
+from wcl_ros.world.territory import divide
 
 
 def prepare(path: Path) -> list[str]:

@@ -17,7 +17,7 @@ from benchmarks.plain_step import plain_step
 from benchmarks.table import print_header, print_row
 from wcl_ros import spectral_gradient
 from wcl_ros.arrays import Array
-from wcl_ros.sim.outputs import write_tick
+from wcl_ros.reports.outputs import write_tick
 from wcl_ros.sim.scenario import load_scenario
 from wcl_ros.sim.simulation import Simulation
 from wcl_ros.topology import backend

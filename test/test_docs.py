@@ -13,6 +13,7 @@ from helpers import ROOT
 import wcl_ros
 from wcl_ros import limits
 from wcl_ros.cli.main import build_parser
+from wcl_ros.laws import LAWS
 from wcl_ros.ros.options import CoordinatorOptions, SimulatorOptions, Wiring
 from wcl_ros.settings import Settings
 from wcl_ros.sim.robots import Imperfections
@@ -20,7 +21,9 @@ from wcl_ros.sim.scenario import KEYS, SETTING_KEYS
 
 REFERENCE = ROOT / 'docs/reference.md'
 PAGES = [ROOT / 'README.md', *sorted((ROOT / 'docs').glob('*.md'))]
-LAYERS = ['files', 'topology', 'world', 'control', 'sim', 'ros', 'cli']
+PACKAGE = ROOT / 'wcl_ros'
+LAYERS = ['files', 'topology', 'world', 'laws', 'planning', 'sensing', 'driving', 'controller']
+LAYERS += ['sim', 'reports', 'ros', 'cli']
 
 
 def tabulate(group, inherited=()):
@@ -114,7 +117,7 @@ def test_layers_import_only_downwards_and_only_what_is_declared():
     declared = {entry.text for entry in manifest.findall('exec_depend')}
     assert manifest.findtext('version') == wcl_ros.__version__
     for rank, layer in enumerate(LAYERS):
-        for path in (ROOT / 'wcl_ros' / layer).glob('*.py'):
+        for path in [*PACKAGE.glob(f'{layer}/**/*.py'), *PACKAGE.glob(f'{layer}.py')]:
             for top, *rest in (name.split('.') for name in list_imports(path)):
                 if top == 'wcl_ros':
                     assert not set(rest[:1]) & set(LAYERS[rank + 1 :]), path
@@ -122,6 +125,19 @@ def test_layers_import_only_downwards_and_only_what_is_declared():
                     assert f'python3-{top.lower()}' in declared or (
                         layer == 'ros' and top in declared
                     ), path
+
+
+def test_no_code_outside_the_laws_knows_a_law_by_its_name():
+    assert tuple(LAWS) == Settings.specs()['law'].choices
+    for path in PACKAGE.rglob('*.py'):
+        tests = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.Compare)]
+        compared = {n.value for t in tests for n in ast.walk(t) if isinstance(n, ast.Constant)}
+        assert not compared & LAWS.keys(), path
+
+
+def test_the_law_in_the_tour_runs():
+    (code,) = re.findall(r'```python\n(.*?)```', (ROOT / 'docs/code.md').read_text(), re.DOTALL)
+    exec(code, {'__name__': __name__})
 
 
 if __name__ == '__main__':

@@ -7,7 +7,7 @@ from PIL import Image
 from scipy.spatial import ConvexHull, cKDTree
 
 from wcl_ros import spectral_gradient
-from wcl_ros.sim import experiments
+from wcl_ros.reports import experiments
 
 
 def test_the_fiedler_vector_tells_the_clusters_apart():

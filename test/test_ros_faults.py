@@ -88,7 +88,7 @@ def test_a_signal_stops_the_robots_and_exits_with_zero(rig, number):
 
 BROKEN_FILTER = """
 import sys
-from wcl_ros.control.safety import SafetyFilter
+from wcl_ros.driving.safety import SafetyFilter
 from wcl_ros.ros.main import coordinator
 steer, calls = SafetyFilter.steer, iter(range(30))
 SafetyFilter.steer = lambda *a: (next(calls), steer(*a))[1]

@@ -6,11 +6,11 @@ import shapely
 from helpers import lattice
 
 from benchmarks import faults
-from wcl_ros.control.controller import Controller
-from wcl_ros.control.fleet import Fleet
-from wcl_ros.control.plan import Plan
-from wcl_ros.control.tracker import Fault
-from wcl_ros.ros.odometry import DeadReckoning
+from wcl_ros.controller import Controller
+from wcl_ros.fleet import Fleet
+from wcl_ros.planning.plan import Plan
+from wcl_ros.sensing.faults import Fault
+from wcl_ros.sensing.odometry import DeadReckoning
 from wcl_ros.settings import Settings
 from wcl_ros.sim.robots import Imperfections, SimulatedRobots
 from wcl_ros.world.floor import Floor
@@ -72,7 +72,7 @@ def test_a_jump_leaves_an_obstacle_at_both_places():
     controller = Controller(['a', 'b'], Settings(), FLOOR, planner=Ram())
     for tick in range(15):
         commands = controller.step(tick / 10, [[1, 3, 0], [1.34, 3, 0] if tick < 10 else [3, 5, 0]])
-    assert controller.faults[1] == Fault.JUMPED
+    assert controller.estimate.fault[1] == Fault.JUMPED
     assert commands[0, 0] < 1e-6
     assert not commands[1].any()
 

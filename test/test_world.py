@@ -7,7 +7,8 @@ from helpers import differentiate, lattice
 
 from benchmarks.floors import KINDS, make_floor
 from benchmarks.lloyd import Lattice
-from wcl_ros.control import objective, paper
+from wcl_ros.laws import paper
+from wcl_ros.laws.repair import objective
 from wcl_ros.sim.starts import draw_start
 from wcl_ros.topology import backend
 from wcl_ros.topology.spectrum import compute_resolvent_energy

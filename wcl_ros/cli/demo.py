@@ -14,10 +14,10 @@ from pathlib import Path
 from wcl_ros.cli.options import get_scenario
 from wcl_ros.errors import WclError
 from wcl_ros.program import StopSignal
+from wcl_ros.reports.run_pictures import draw_report
 from wcl_ros.ros.main import require_ros
 from wcl_ros.ros.options import list_simulation_parameters
 from wcl_ros.sim.recording import Recording
-from wcl_ros.sim.report import draw_report
 from wcl_ros.sim.scenario import Scenario
 from wcl_ros.topology import backend
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from wcl_ros.arrays import Array
 from wcl_ros.files.text import naming
-from wcl_ros.sim import drawing, experiments
+from wcl_ros.reports import drawing, experiments
 from wcl_ros.topology.complex import WeightedComplex
 from wcl_ros.topology.geometric import delaunay_complex
 from wcl_ros.world.floor import Floor

@@ -8,7 +8,6 @@ import numpy as np
 
 from wcl_ros.arrays import Array
 from wcl_ros.cli.options import get_radius
-from wcl_ros.errors import InputError
 from wcl_ros.files.table import read_table
 from wcl_ros.files.text import naming
 from wcl_ros.world.floor import Floor
@@ -25,11 +24,8 @@ def execute(arguments: Namespace) -> int:
         with naming(arguments.map):
             floor = Floor.from_grid(grid)
     with naming(arguments.points):
-        for row in np.flatnonzero(~floor.contains(points)) if floor else []:
-            x, y = points[row]
-            raise InputError(
-                f'{table.names[row]} at ({x:g}, {y:g}) is inside a wall or off the map'
-            )
+        if floor:
+            floor.check_places(table.names, points)
         found = find_holes_on(floor, points, arguments.k, radius)
     if arguments.picture:
         _draw(found, points, floor, arguments.picture, arguments.points.name)
@@ -51,7 +47,7 @@ def execute(arguments: Namespace) -> int:
 def _draw(found: HoleReport, points: Array, floor: Floor | None, path: Path, title: str) -> None:
     from matplotlib.figure import Figure
 
-    from wcl_ros.sim import drawing
+    from wcl_ros.reports import drawing
 
     figure = Figure((11, 6), layout='constrained')
     layout, spectrum = figure.subplots(1, 2, width_ratios=[2.5, 1])

@@ -59,7 +59,7 @@ def _draw(floor: Floor, regions: list[Region], vertices: Array, path: Path, titl
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
-    from wcl_ros.sim import drawing
+    from wcl_ros.reports import drawing
 
     figure = Figure((11, 9), layout='constrained')
     axes = figure.subplots()

@@ -8,7 +8,7 @@ from tqdm import tqdm
 from wcl_ros.cli.options import get_scenario
 from wcl_ros.files.text import naming
 from wcl_ros.program import StopSignal
-from wcl_ros.sim import outputs, report
+from wcl_ros.reports import outputs, run_pictures
 from wcl_ros.sim.simulation import Simulation
 from wcl_ros.topology import backend
 
@@ -30,9 +30,9 @@ def execute(arguments: Namespace) -> int:
     simulation.record(last=True)
     summary = outputs.summarize_run(simulation, completed=not stop.received)
     outputs.write_summary(folder / outputs.SUMMARY, summary)
-    report.draw_report(simulation.recording, folder / outputs.REPORT)
+    run_pictures.draw_report(simulation.recording, folder / outputs.REPORT)
     if arguments.animate:
-        report.draw_animation(simulation.recording, folder / outputs.ANIMATION)
+        run_pictures.draw_animation(simulation.recording, folder / outputs.ANIMATION)
 
     gaps = simulation.recording.gaps
     print(

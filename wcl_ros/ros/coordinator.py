@@ -4,35 +4,36 @@ import time
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseArray
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from wcl_ros.control.background import BackgroundPlanner, Survey
-from wcl_ros.control.cage import find_shortage
-from wcl_ros.control.controller import Controller
-from wcl_ros.control.tracker import Fault
+from wcl_ros.arrays import Array
+from wcl_ros.controller import Controller
 from wcl_ros.errors import InputError, unknown
+from wcl_ros.laws import make_law
+from wcl_ros.planning.background import BackgroundPlanner, Survey
 from wcl_ros.ros import parameters
-from wcl_ros.ros.claim import Claim
-from wcl_ros.ros.fleet_links import FleetLinks
-from wcl_ros.ros.graph import Listener
-from wcl_ros.ros.links import Links
-from wcl_ros.ros.maps import MapSource
-from wcl_ros.ros.markers import MarkerPublisher
-from wcl_ros.ros.options import CoordinatorOptions
-from wcl_ros.ros.robot_links import RobotLinks
+from wcl_ros.ros.inputs.fleet_poses import FleetPoses
+from wcl_ros.ros.inputs.maps import MapSource
+from wcl_ros.ros.inputs.robot_poses import RobotPoses
+from wcl_ros.ros.inputs.switches import Switches
+from wcl_ros.ros.inputs.targets import TargetSource
+from wcl_ros.ros.options import CoordinatorOptions, RobotOptions
+from wcl_ros.ros.outputs.claim import Claim
+from wcl_ros.ros.outputs.commands import FleetCommands, RobotCommands
+from wcl_ros.ros.outputs.markers import MarkerPublisher
+from wcl_ros.ros.outputs.status import StatusPublisher
 from wcl_ros.ros.roster import Roster
-from wcl_ros.ros.status import StatusPublisher
-from wcl_ros.ros.switches import Switches
+from wcl_ros.sensing.faults import Fault
 from wcl_ros.settings import Settings
 from wcl_ros.topology import backend
 
-CHORES = 0.2  # seconds, by the wall clock
+SUPERVISION = 0.2  # seconds between checks and reports, by the wall clock
 REPORTS = 0.5  # seconds between two reports of the same state
 PAUSED = 0.5  # seconds that a tick may be overdue before the clock counts as paused
+LAST_ZEROS, LAST_PAUSE = 4, 0.05  # sent on exit, and the seconds between them: one may be lost
 EXPLAINED = 40  # robots for which the graph is searched in one report
 
 
@@ -43,18 +44,22 @@ class Coordinator(Node):
         super().__init__('wcl_coordinator', automatically_declare_parameters_from_overrides=True)
         self._values = parameters.declare(self, Settings, CoordinatorOptions)
         settings = parameters.build(Settings, self._values)
-        self._options = options = parameters.build(CoordinatorOptions, self._values)
-        own = parameters.find_overrides(CoordinatorOptions, self._values)
-        self._links: Links = (
-            FleetLinks(self, options) if options.fleet_topics else RobotLinks(self, options, own)
+        wiring = _build_options(self._values)
+        self._options = options = wiring.shared
+        self._poses = (
+            FleetPoses(self, options) if options.fleet_topics else RobotPoses(self, wiring)
         )
-        self._links.check(options)
-        for robot in own.keys() | parameters.find_overrides(Settings, self._values).keys():
+        self._commands = (
+            FleetCommands(self) if options.fleet_topics else RobotCommands(self, wiring)
+        )
+        for robot in (
+            wiring.overrides.keys() | parameters.find_overrides(Settings, self._values).keys()
+        ):
             if robot not in options.robots and not options.robot_pattern:
                 self.get_logger().warning(f'overrides: {unknown("robot", robot, options.robots)}')
         self._maps = MapSource(self, options)
         self._switches = Switches(self, options.start_enabled, self._halt)
-        self._targets = Listener(self, PoseArray, '~/targets', self._on_targets)
+        self._targets = TargetSource(self, self._maps, self._set_targets)
         self._status, self._markers = StatusPublisher(self), MarkerPublisher(self)
         self._claim, self._roster = Claim(self), Roster()
         self._planner = BackgroundPlanner()
@@ -69,38 +74,41 @@ class Coordinator(Node):
         self.add_on_set_parameters_callback(self._check_parameters)
         self.add_post_set_parameters_callback(self._apply_parameters)
         self.create_timer(1 / settings.rate, self._tick)
-        self.create_timer(CHORES, self._do_chores, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(SUPERVISION, self._supervise, clock=steady)
         self.get_logger().info(f'law {settings.law}; {backend.describe()}')
 
     def close(self) -> None:
         """Stop the robots, and give the zeros time to arrive."""
-        for _ in range(4):
+        for _ in range(LAST_ZEROS):
             self._halt()
-            time.sleep(0.05)
+            time.sleep(LAST_PAUSE)
         self._claim.release()
         self._planner.close()
         self._markers.close()
 
     def _tick(self) -> None:
-        controller, now = self._controller, self._links.now()
-        poses, arrivals = self._links.collect(controller.fleet)
+        controller, now = self._controller, self._poses.now()
+        poses, arrivals = self._poses.collect(controller.fleet)
         if now < self._last_time:
             controller.forget_poses()
         arrivals[arrivals > now] = np.nan  # from before the clock jumped back
         self._last_time, self._ticked_at = now, time.monotonic()
         if self._planner.failure:
-            controller.pilot.forget(np.ones(len(controller.fleet), bool))
+            controller.forget_plan()
         self._maps.update()
         controller.floor = self._maps.floor
-        self._links.frame = self._maps.frame if self._maps.floor else self._links.frame
+        self._poses.frame = self._maps.frame if self._maps.floor else self._poses.frame
         commands = controller.step(now, poses, arrivals, enabled=not self._find_holds())
-        if self._claim.held:
-            self._links.send(controller.fleet, commands, self._roster.driven)
+        self._send(commands, self._roster.driven)
 
-    def _halt(self) -> None:
+    def _halt(self, robots: list[str] | None = None) -> None:
+        zeros = np.zeros((len(self._controller.fleet), 3))
+        self._send(zeros, self._roster.driven if robots is None else robots)
+
+    def _send(self, commands: Array, robots: list[str]) -> None:
         if self._claim.held:
-            fleet = self._controller.fleet
-            self._links.send(fleet, np.zeros((len(fleet), 3)), self._roster.driven)
+            self._commands.send(self._controller.fleet, commands, robots, self._poses.frame or '')
 
     def _find_holds(self) -> dict[str, str]:
         """Return the states that keep the whole fleet still, gravest first, with reasons."""
@@ -112,7 +120,7 @@ class Coordinator(Node):
             holds['standby'] = (
                 f'another coordinator, {rival}, has these robots' if rival else 'starting'
             )
-        if time.monotonic() - self._ticked_at > PAUSED + 1 / self._controller.settings.rate:
+        if time.monotonic() - self._ticked_at > PAUSED + 1 / self._controller.fleet.settings.rate:
             holds['clock_paused'] = (
                 'the clock stands still; with use_sim_time, is /clock published?'
             )
@@ -124,7 +132,7 @@ class Coordinator(Node):
             holds['disabled'] = 'call ~/enable to drive'
         return holds
 
-    def _do_chores(self) -> None:
+    def _supervise(self) -> None:
         self._claim.update()
         holds, survey = self._find_holds(), self._planner.survey
         if 'clock_paused' in holds:
@@ -136,40 +144,40 @@ class Coordinator(Node):
         state = next(iter(holds), self._controller.state)
         if state != self._reported[0] or time.monotonic() - self._reported[1] > REPORTS:
             self._reported = state, time.monotonic()
-            for source in (self._maps, self._links, self._targets, self._switches.listener):
+            for source in (
+                self._maps,
+                self._poses,
+                self._targets.listener,
+                self._switches.listener,
+            ):
                 source.refresh()
             self._update_fleet()
             notes = [*holds.values(), *self._list_notes()]
             self._status.publish_state(state, notes, self._roster.driven, self._explain_robots())
 
     def _list_notes(self) -> list[str]:
-        settings, survey, count = (
-            self._controller.settings,
-            self._planner.survey,
-            len(self._roster.driven),
-        )
+        controller, survey, count = self._controller, self._planner.survey, len(self._roster.driven)
         notes = [
             '' if self._maps.floor else self._maps.explain(),
             '' if count else 'no robots: set robots or robot_pattern',
             survey.coverage.shortage if survey else '',
+            make_law(controller.fleet.settings, controller.targets).find_shortage(count),
         ]
-        if settings.law == 'cage':
-            notes.append(find_shortage(count, len(self._controller.targets) or settings.holes))
         if self._claim.held and self._claim.rival:
             notes.append(f'another coordinator, {self._claim.rival}, is waiting for these robots')
         return list(filter(None, notes))
 
     def _explain_robots(self) -> dict[str, str]:
-        controller, links = self._controller, self._links
+        controller, poses = self._controller, self._poses
         known = controller.explain()
         reasons: dict[str, str] = {}
         for name in self._roster.driven:
-            fault = controller.faults[controller.fleet.index[name]]
+            fault = controller.estimate.fault[controller.fleet.index[name]]
             causes = [known.get(name, '')]
             if len(reasons) < EXPLAINED:
-                if fault and links.frame is not None:
-                    causes.append(links.explain_pose(name, fault in (Fault.NO_POSE, Fault.STALE)))
-                causes.append(links.explain_command(name))
+                if fault and poses.frame is not None:
+                    causes.append(poses.explain(name, fault in (Fault.NO_POSE, Fault.STALE)))
+                causes.append(self._commands.explain(name))
             if any(causes):
                 reasons[name] = ', '.join(filter(None, causes))
         return reasons
@@ -177,27 +185,27 @@ class Coordinator(Node):
     def _update_fleet(self) -> None:
         controller, roster = self._controller, self._roster
         before, names = roster.driven, roster.names
-        silent = controller.tracker.find_faults(controller.settings)
+        silent = controller.tracker.find_pose_faults()
         gone = {
             name
             for name, fault in zip(names, silent, strict=True)
             if fault in (Fault.NO_POSE, Fault.STALE)
         }
         roster.update(
-            self._options, self._links.discover() if self._options.robot_pattern else set(), gone
+            self._options, self._poses.discover() if self._options.robot_pattern else set(), gone
         )
         if not self._reconfigure and (roster.names, roster.driven) == (names, before):
             return
-        leaving = [name for name in before if name in roster.retired]
-        if leaving and self._claim.held:
-            self._links.send(controller.fleet, np.zeros((len(names), 3)), leaving)
-        self._links.connect(roster.names)
+        if leaving := [name for name in before if name in roster.retired]:
+            self._halt(leaving)
+        self._poses.connect(roster.names)
+        self._commands.connect(roster.names)
         settings = parameters.build(Settings, self._values)
         controller.configure(
             roster.names, settings, parameters.find_overrides(Settings, self._values)
         )
         controller.retired = roster.retired
-        self._claim.want(self._links.list_command_topics(roster.driven))
+        self._claim.want(self._commands.list_topics(roster.driven))
         self._reconfigure = False
 
     def _merge(self, changes: list[Parameter]) -> dict[str, Any]:
@@ -211,7 +219,7 @@ class Coordinator(Node):
         try:
             parameters.build(Settings, values)
             parameters.find_overrides(Settings, values)
-            self._links.check(parameters.build(CoordinatorOptions, values))
+            _build_options(values)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
@@ -226,14 +234,14 @@ class Coordinator(Node):
         self._reconfigure = True
         self._update_fleet()
 
-    def _on_targets(self, message: PoseArray) -> None:
-        points = np.reshape([(pose.position.x, pose.position.y) for pose in message.poses], (-1, 2))
-        frame = message.header.frame_id.lstrip('/')
-        if len(points) and (frame != self._maps.frame or not np.isfinite(points).all()):
-            self.get_logger().warning(
-                f'ignoring {self._targets.topic}: targets must be finite '
-                f"and in the frame '{self._maps.frame}'",
-                throttle_duration_sec=5,
-            )
-        else:
-            self._controller.targets = points
+    def _set_targets(self, points: Array) -> None:
+        self._controller.targets = points
+
+
+def _build_options(values: dict[str, Any]) -> RobotOptions:
+    options = RobotOptions(
+        parameters.build(CoordinatorOptions, values),
+        parameters.find_overrides(CoordinatorOptions, values),
+    )
+    options.check()
+    return options

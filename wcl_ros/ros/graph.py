@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from wcl_ros.ros.messages import BEST_EFFORT, LATCHED, RELIABLE
@@ -50,9 +51,12 @@ def explain_silence(node: Node, topic: str, kind: type) -> str:
     return _find_wrong_type(topic, kind, publishers) or f'{topic} is silent'
 
 
-def explain_deafness(node: Node, topic: str, kind: type) -> str:
-    """Return why nobody hears a topic."""
-    wrong = _find_wrong_type(topic, kind, node.get_subscriptions_info_by_topic(topic))
+def explain_deafness(node: Node, publisher: Publisher) -> str:
+    """Return why nobody hears a publisher, or nothing."""
+    if publisher.get_subscription_count():
+        return ''
+    topic = publisher.topic_name
+    wrong = _find_wrong_type(topic, publisher.msg_type, node.get_subscriptions_info_by_topic(topic))
     return wrong or f'nobody is listening on {topic}'
 
 

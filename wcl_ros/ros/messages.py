@@ -12,7 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import MultiDOFJointState
 
 from wcl_ros.errors import InputError
-from wcl_ros.ros.odometry import Pose2D
+from wcl_ros.sensing.odometry import Pose2D
 from wcl_ros.world.grid import Grid
 
 # A best-effort subscription hears any publisher; any subscription hears a reliable publisher.

@@ -6,6 +6,7 @@ from wcl_ros import limits
 from wcl_ros.errors import InputError
 from wcl_ros.files.text import naming, to_number
 from wcl_ros.files.yaml_file import as_numbers
+from wcl_ros.fleet import Overrides
 from wcl_ros.settings import Checked, check_names, is_topic_part, setting
 from wcl_ros.sim.scenario import Scenario
 from wcl_ros.world.zones import HIGHEST_PRIORITY
@@ -89,6 +90,32 @@ class CoordinatorOptions(Wiring):
                 raise InputError('expected an x and a y for each target')
         object.__setattr__(self, 'start_pose', tuple(pose))
         object.__setattr__(self, 'targets', tuple(targets))
+
+
+@dataclass(frozen=True)
+class RobotOptions:
+    """The options of the fleet, and those in which some robots differ."""
+
+    shared: CoordinatorOptions
+    overrides: Overrides
+
+    def get(self, name: str) -> CoordinatorOptions:
+        """Return one robot's options."""
+        if name not in self.overrides:
+            return self.shared
+        with naming(name):
+            return self.shared.updated(self.overrides[name])
+
+    def check(self) -> None:
+        """Refuse robots that would share a topic."""
+        found = ['found_one', 'found_another'] if self.shared.robot_pattern else []
+        own = [(name, self.get(name)) for name in [*self.shared.robots, *found]]
+        for key in (
+            () if self.shared.fleet_topics else ('pose_topic', 'cmd_vel_topic', 'odom_topic')
+        ):
+            topics = [getattr(options, key).format(robot=name) for name, options in own]
+            if len(set(filter(None, topics))) < len(list(filter(None, topics))):
+                raise InputError(f'{key}: several robots share one topic; put {{robot}} in it')
 
 
 @dataclass(frozen=True, kw_only=True)

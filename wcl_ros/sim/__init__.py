@@ -1,1 +1,1 @@
-"""Scenarios, the simulated fleet, runs and reports."""
+"""Scenarios, simulated robots, and running them."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array, cap, norm, rotate, wrap
-from wcl_ros.control.fleet import Fleet
+from wcl_ros.fleet import Fleet
 from wcl_ros.settings import Checked, setting
 from wcl_ros.world.floor import Floor
 

@@ -13,8 +13,6 @@ import shapely
 
 from wcl_ros import limits
 from wcl_ros.arrays import Array
-from wcl_ros.control.cage import find_shortage
-from wcl_ros.control.fleet import Fleet, Overrides
 from wcl_ros.errors import InputError, unknown
 from wcl_ros.files.table import Table, read_table
 from wcl_ros.files.text import naming
@@ -26,6 +24,8 @@ from wcl_ros.files.yaml_file import (
     require,
     resolve_path,
 )
+from wcl_ros.fleet import Fleet, Overrides
+from wcl_ros.laws import make_law
 from wcl_ros.settings import Settings, Spec, check_names
 from wcl_ros.sim import starts
 from wcl_ros.sim.events import Event
@@ -160,10 +160,8 @@ def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
         for event in events:
             _check_places(ground, floor, event.carry)
     _check_places(ground, floor, dict(zip(table.names, table.poses[:, :2], strict=True)))
-    if not floor.regions(settings.robot_radius, settings.safety_margin):
-        raise InputError('no part of the free space is wide enough for a robot')
-    shortage = find_shortage(len(names), len(targets) or settings.holes)
-    if settings.law == 'cage' and shortage:
+    floor.require_regions(settings.robot_radius, settings.safety_margin)
+    if shortage := make_law(settings, targets).find_shortage(len(names)):
         raise InputError(shortage)
     entries = {key: _pin_paths(key, document[key], folder) for key in FLOOR_KEYS if key in document}
     return Scenario(
@@ -234,10 +232,8 @@ def _read_start(
 
 def _check_places(ground: Floor, floor: Floor, robots: Mapping[str, Any]) -> None:
     names, places = list(robots), np.reshape(list(robots.values()), (-1, 2))
-    for space, where in ((ground, 'inside a wall or off the map'), (floor, 'in a keep-out zone')):
-        for robot in np.flatnonzero(~space.contains(places)):
-            x, y = places[robot]
-            raise InputError(f'{names[robot]} at ({x:g}, {y:g}) is {where}')
+    ground.check_places(names, places)
+    floor.check_places(names, places, 'in a keep-out zone')
 
 
 def _pin_paths(key: str, value: Any, folder: Path) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wcl_ros.arrays import norm
-from wcl_ros.control.controller import Controller
+from wcl_ros.controller import Controller
 from wcl_ros.sim.events import Script
 from wcl_ros.sim.recording import Recording
 from wcl_ros.sim.scenario import Scenario

@@ -12,7 +12,9 @@ from wcl_ros.world.mesh import Mesher
 from wcl_ros.world.region import Region
 
 KINDS = ('scattered', 'holes', 'parked')
-PITCH = 4.0  # robot radii between neighbouring places
+PITCH, LEAST_PITCH = 4.0, 3.0  # robot radii between neighbouring places, before and after jitter
+PLACES, PARKED_PLACES = 4, 30  # places along one spacing at most, so that huge floors stay quick
+HOLES, EMPTY = 3, 0.25  # patches of the start `holes`, and their share of the floor
 
 
 def draw_start(floor: Floor, radius: float, count: int, kind: str, seed: int) -> Array:
@@ -21,22 +23,21 @@ def draw_start(floor: Floor, radius: float, count: int, kind: str, seed: int) ->
     They are `scattered` at random, scattered around three `holes`, or `parked` together at one end.
     """
     rng = np.random.default_rng([seed, 2])
-    regions = floor.regions(radius)
-    if not regions:
-        raise InputError('no part of the free space is wide enough for a robot')
-    region = regions[0]
-    pitch = max(PITCH * radius, region.spacing(count) / (30 if kind == 'parked' else 4))
+    region = floor.require_regions(radius)[0]
+    pitch = max(
+        PITCH * radius, region.spacing(count) / (PARKED_PLACES if kind == 'parked' else PLACES)
+    )
     x0, y0, x1, y1 = region.exact.bounds
     grid = np.meshgrid(np.arange(x0, x1, pitch) + pitch / 2, np.arange(y0, y1, pitch) + pitch / 2)
     places = np.stack(grid, axis=-1).reshape(-1, 2)
-    places = places + rng.uniform(-1, 1, places.shape) * (pitch - 3 * radius) / 2
+    places = places + rng.uniform(-1, 1, places.shape) * (pitch - LEAST_PITCH * radius) / 2
     places = places[shapely.contains_xy(region.polygon.buffer(-radius), *places.T)]
     if len(places) < count:
         raise InputError(f'the floor has room for about {len(places)} robots, not {count}')
     order = rng.permutation(len(places))
     if kind == 'holes':
-        away = norm(places[:, None] - places[order[:3]]).min(axis=1)
-        order = order[np.argsort(away[order] < np.quantile(away, 0.25), kind='stable')]
+        away = norm(places[:, None] - places[order[:HOLES]]).min(axis=1)
+        order = order[np.argsort(away[order] < np.quantile(away, EMPTY), kind='stable')]
     elif kind == 'parked':
         end = int((places @ rng.normal(size=2)).argmax())
         order = np.argsort(_measure_drives(region, places, end))

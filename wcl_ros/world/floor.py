@@ -19,6 +19,7 @@ from wcl_ros.world.zones import Zone
 
 WALL_POINT_SPACING = 0.04  # metres
 RASTER_CELL, RASTER_CELLS = 0.05, 2_000_000  # metres, unless that makes more cells than this
+LEAST_REGION = 0.25  # of the inset squared: a smaller region is a speck, and no place to stand
 CELL_DOUBT = 0.3  # of a cell: a passage that fits by less than this may not be there
 
 
@@ -99,6 +100,14 @@ class Floor:
         shapely.prepare(self.free)
         return shapely.contains_xy(self.free, *points.T)
 
+    def check_places(
+        self, names: Sequence[str], points: Array, where: str = 'inside a wall or off the map'
+    ) -> None:
+        """Refuse the first of the named points that is not in free space."""
+        for row in np.flatnonzero(~self.contains(points)).tolist():
+            x, y = points[row]
+            raise InputError(f'{names[row]} at ({x:g}, {y:g}) is {where}')
+
     def clearance(self, points: Array, most: float) -> Array:
         """Return the distance from each point to the nearest wall; 0 outside the free space.
 
@@ -122,9 +131,16 @@ class Floor:
             parts = shapely.get_parts(
                 [shrink(piece, inset, quad_segs=3) for piece in pieces] or None
             )
-            parts = sorted(parts[shapely.area(parts) > inset**2 / 4], key=lambda p: -p.area)
+            parts = parts[shapely.area(parts) > LEAST_REGION * inset**2]
+            parts = sorted(parts, key=lambda part: -part.area)
             self._regions[inset] = [Region(part, inset, self.zones) for part in parts]
         return self._regions[inset]
+
+    def require_regions(self, radius: float, margin: float = 0.0) -> list[Region]:
+        """Return the regions, or say that there is none."""
+        if regions := self.regions(radius, margin):
+            return regions
+        raise InputError('no part of the free space is wide enough for a robot')
 
     @cached_property
     def _regions(self) -> dict[float, list[Region]]:
@@ -133,8 +149,6 @@ class Floor:
 
 def group_by_region(regions: Sequence[Region], points: Array) -> list[tuple[Region, Array]]:
     """Return each region that has points in or nearest to it, with the numbers of those points."""
-    if not regions:
-        raise InputError('no part of the free space is wide enough for a robot')
     home = np.zeros(len(points), int)
     shapely.prepare(regions[0].exact)
     rest = np.flatnonzero(~shapely.contains_xy(regions[0].exact, *points.T))

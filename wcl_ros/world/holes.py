@@ -28,6 +28,8 @@ PLAIN = 2.0  # of the usual gap: a hole this large counts even if the spectrum h
 NOTABLE = 1.6  # of the usual gap: a hole this large counts beside larger ones
 CLEAR_GAP, LATER_GAP = 1.8, 1.5  # ratios of two eigenvalues in a row
 LARGEST = 300.0  # of the usual gap: beyond it, rounding would swamp the eigenvalue
+GAP_BY_NEIGHBOUR = 0.6  # of the distance to a neighbour: 0.58 on a hexagonal grid, 0.71 on a square
+ALIKE, DWARFED = 1.5, 4.0  # ratios of sizes, within and beyond which holes count together
 MOST_HOLES = 200
 EIGENVALUES = 6  # reported beyond those of the holes
 
@@ -59,7 +61,7 @@ class HoleReport:
     mode: Array
 
 
-class _Relief(NamedTuple):
+class _GapField(NamedTuple):
     """Triangles with their gaps. Only those that are `enclosed` can be part of a hole."""
 
     corners: Array
@@ -103,7 +105,7 @@ def find_holes_in(regions: list[Gaps], k: int | None = None) -> HoleReport:
     )
 
 
-def _survey_region(gaps: Gaps) -> _Relief:
+def _survey_region(gaps: Gaps) -> _GapField:
     mesh = gaps.mesh
     boundary = mesh.complex.relative_to(mesh.walls).boundary(2).tocsr()
     links = gaps.compute_neighbours().tocoo()
@@ -112,10 +114,10 @@ def _survey_region(gaps: Gaps) -> _Relief:
     edge_radius = _over_rows(np.minimum, boundary, gaps.radius)
     enclosed = np.ones(len(gaps.radius), bool)
     corners = mesh.points[mesh.triangles]
-    return _Relief(corners, boundary, gaps.radius, gaps.peak, edge_radius, enclosed, usual)
+    return _GapField(corners, boundary, gaps.radius, gaps.peak, edge_radius, enclosed, usual)
 
 
-def _survey_points(points: Array) -> _Relief | None:
+def _survey_points(points: Array) -> _GapField | None:
     triangles = find_delaunay_simplices(points)
     if triangles.shape[1] < 3:
         return None
@@ -127,7 +129,7 @@ def _survey_points(points: Array) -> _Relief | None:
     boundary = complex_.boundary(2)
     enclosed = find_enclosed(complex_, points)
     usual = _find_usual_gap(edges.ravel(), length.repeat(2), radius[enclosed])
-    return _Relief(
+    return _GapField(
         corners, boundary.tocsr(), radius, peak + corners[:, 0], length / 2, enclosed, usual
     )
 
@@ -137,7 +139,7 @@ def _find_usual_gap(robot: Array, distance: Array, radii: Array) -> float:
     order = np.lexsort((distance, robot))
     _, first, degree = np.unique(robot[order], return_index=True, return_counts=True)
     second = distance[order][first + (degree > 1)]
-    by_neighbours = 0.6 * np.median(second) if len(second) else 0.0
+    by_neighbours = GAP_BY_NEIGHBOUR * np.median(second) if len(second) else 0.0
     return float(max(by_neighbours, np.quantile(radii, 0.25) if len(radii) > 4 else 0.0))
 
 
@@ -145,24 +147,24 @@ def _over_rows(reduce: np.ufunc, matrix: sparse.csr_matrix, values: Array) -> Ar
     return reduce.reduceat(values[matrix.indices], matrix.indptr[:-1])
 
 
-def _analyse(relief: _Relief | None, k: int | None) -> HoleReport:
-    if relief is None:
+def _analyse(field: _GapField | None, k: int | None) -> HoleReport:
+    if field is None:
         return HoleReport([], np.empty(0), np.empty((0, 3, 2)), np.empty(0), np.empty(0))
-    size = np.clip(relief.radius / relief.usual, 1, LARGEST)
-    edge_size = np.clip(relief.edge_radius / relief.usual, 1, LARGEST)
-    height = np.where(relief.enclosed, relief.radius, 0)
-    adjacency = (abs(relief.boundary).T @ abs(relief.boundary)).tocsr()
-    summit = relief.enclosed & (height >= _over_rows(np.maximum, adjacency, height) * (1 - 1e-6))
-    candidates = np.sort(size[summit & (size > SMALLEST)])[-MOST_HOLES:]
+    size = np.clip(field.radius / field.usual, 1, LARGEST)
+    edge_size = np.clip(field.edge_radius / field.usual, 1, LARGEST)
+    height = np.where(field.enclosed, field.radius, 0)
+    adjacency = (abs(field.boundary).T @ abs(field.boundary)).tocsr()
+    maximum = field.enclosed & (height >= _over_rows(np.maximum, adjacency, height) * (1 - 1e-6))
+    candidates = np.sort(size[maximum & (size > SMALLEST)])[-MOST_HOLES:]
     wanted = (k or len(candidates)) + EIGENVALUES
 
     # At least one triangle must be left out, or a complex relative to all walls has a kernel.
-    count = max(int((height > COVERED * relief.usual).sum()), wanted)
-    count = min(count, int(relief.enclosed.sum()), len(height) - 1)
+    count = max(int((height > COVERED * field.usual).sum()), wanted)
+    count = min(count, int(field.enclosed.sum()), len(height) - 1)
     kept = np.argsort(-height, kind='stable')[:count]
     weighted = (
         sparse.diags(edge_size**2)
-        @ relief.boundary.tocsc()[:, kept]
+        @ field.boundary.tocsc()[:, kept]
         @ sparse.diags(size[kept] ** -2)
     )
     values, vectors = compute_column_modes(weighted, wanted)
@@ -178,30 +180,30 @@ def _analyse(relief: _Relief | None, k: int | None) -> HoleReport:
         ranked = np.argsort(((weighted @ local) ** 2).sum(axis=0))
         for vector, value in zip(local.T[ranked], values, strict=False):
             top = _climb(kept[np.abs(vector).argmax()], adjacency, height)
-            (x, y), radius = relief.peak[top], relief.radius[top]
+            (x, y), radius = field.peak[top], field.radius[top]
             if all(np.hypot(x - h.x, y - h.y) > min(radius, h.radius) / 2 for h in holes):
                 holes.append(Hole(float(x), float(y), float(radius), float(value)))
-    return HoleReport(holes, values[: number + EIGENVALUES], relief.corners, size**-2, mode)
+    return HoleReport(holes, values[: number + EIGENVALUES], field.corners, size**-2, mode)
 
 
 def _count_holes(values: Array, sizes: Array) -> int:
-    """Return the number of eigenvalues below the gap in the spectrum, given the summits' sizes.
+    """Return the number of eigenvalues below the gap in the spectrum, given the maxima' sizes.
 
     That is the widest gap, or a later clear one: a large hole must not hide one half its size.
-    With no clear gap, the summits about as high as the highest count, if that is plainly a hole.
+    With no clear gap, the maxima about as high as the highest count, if that is plainly a hole.
     """
     ratios = (values[1:] / values[:-1])[: len(sizes)]
     if not len(ratios):
         return 0
     if ratios.max() < CLEAR_GAP:
-        return int((sizes > sizes.max() / 1.5).sum()) if sizes.max() > PLAIN else 0
-    notable = int((sizes > max(sizes.max() / 4, NOTABLE)).sum())
+        return int((sizes > sizes.max() / ALIKE).sum()) if sizes.max() > PLAIN else 0
+    notable = int((sizes > max(sizes.max() / DWARFED, NOTABLE)).sum())
     clear = np.flatnonzero(ratios[:notable] > max(LATER_GAP, ratios.max() ** (1 / 3)))
     return int(clear.max(initial=ratios.argmax())) + 1
 
 
 def _climb(triangle: int, adjacency: sparse.csr_matrix, height: Array) -> int:
-    """Return the summit that lies uphill from a triangle."""
+    """Return the maximum that lies uphill from a triangle."""
     while True:
         around = adjacency.indices[adjacency.indptr[triangle] : adjacency.indptr[triangle + 1]]
         if height[around].max() <= height[triangle]:

@@ -13,7 +13,13 @@ from wcl_ros.topology.complex import WeightedComplex
 from wcl_ros.world.region import Region
 
 MAX_SUBDIVISIONS = 16
-SIGHTLINES = 100_000  # tried in all, but at least 12 for each vertex
+WALL_STEP = 0.5  # of the robots' spacing: wall vertices this close find every gap along a wall
+FEWEST = 25  # robots that the walls are divided for, since the paths of fewer would be coarse
+SIGHTLINES, SIGHTLINES_EACH = 100_000, 12  # tried in all, and at least for each vertex
+LONGEST_SIGHTLINE = 5  # of the spacing: no drive to the nearest robot needs a longer one
+NUDGE = 1e-5  # of the inset: above rounding, and below anything that matters
+HAIR = 1000  # nudges: the least distance that a triangulation can be trusted with
+GOLDEN_ANGLE = 2.4  # radians: multiples of it never repeat a direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +60,7 @@ class Mesher:
     def __init__(self, region: Region, count: int, for_paths: bool = True) -> None:
         """Discretise the walls for `count` robots. Only meshes `for_paths` get sightlines."""
         self.region = region
-        spacing = 0.5 * region.spacing(max(count, 25))
+        spacing = WALL_STEP * region.spacing(max(count, FEWEST))
         rings = shapely.get_rings(shapely.segmentize(orient(region.polygon), spacing))
         corners, ring = shapely.get_coordinates(rings, return_index=True)
         self.vertices, number = np.unique(corners, axis=0, return_inverse=True)
@@ -64,12 +70,12 @@ class Mesher:
         self.vertices = np.r_[self.vertices, _find_zone_vertices(region, spacing)]
         self._sightlines = walls[:0]
         if for_paths:
-            longest = 5 * region.spacing(count)
+            longest = LONGEST_SIGHTLINE * region.spacing(count)
             self._sightlines = _find_sightlines(region, self.vertices, self._walls, longest)
         low, high = np.reshape(region.polygon.bounds, (2, 2))
         # With a far frame around it all, no run of collinear wall vertices lies on the hull.
         self._frame = (low + high) / 2 + 2 * norm(high - low) * heading(np.arange(4) * np.pi / 2)
-        self._nudge = 1e-5 * region.inset
+        self._nudge = NUDGE * region.inset
 
     def triangulate(self, robots: Array) -> Mesh:
         """Return the mesh of robots. Any outside the region count as at its nearest point."""
@@ -95,7 +101,7 @@ class Mesher:
         twins = np.unique(
             cKDTree(robots).query_pairs(10 * self._nudge, output_type='ndarray')[:, 1]
         )
-        robots[twins] += 1000 * self._nudge * heading(2.4 * twins)
+        robots[twins] += HAIR * self._nudge * heading(GOLDEN_ANGLE * twins)
         return robots
 
     def _find_delaunay(self, points: Array) -> Array:
@@ -114,7 +120,7 @@ class Mesher:
         # At powers of two from a corner, both its walls split alike, and stop upsetting each other.
         part = 2 ** np.rint(np.log2(length / 2)) / length
         part = np.where(self._walls[split, 0] < self._walls[split, 1], part, 1 - part)
-        long = length > 1000 * self._nudge
+        long = length > HAIR * self._nudge
         split, middles = split[long], (starts + (ends - starts) * part[:, None])[long]
         added = len(self.vertices) + np.arange(len(split))
         self.vertices = np.r_[self.vertices, middles]
@@ -161,7 +167,7 @@ def _find_sightlines(region: Region, vertices: Array, walls: Array, longest: flo
     if not juts.any():
         return walls[:0]
     corner, back, on = corner[juts], back[juts], on[juts]
-    each = min(max(12, SIGHTLINES // len(vertices)), len(corner))
+    each = min(max(SIGHTLINES_EACH, SIGHTLINES // len(vertices)), len(corner))
     near = cKDTree(vertices[corner]).query(vertices, range(1, each + 1))[1].ravel()
     pairs = np.c_[corner[near], np.arange(len(vertices)).repeat(each)]
     line = vertices[pairs[:, 1]] - vertices[pairs[:, 0]]

@@ -11,7 +11,9 @@ from scipy.cluster.hierarchy import DisjointSet
 from wcl_ros.arrays import Array
 from wcl_ros.world.zones import Zone
 
-TIGHT = 0.9  # of the inset: a passage with less play than this is used only if there is no other
+SIMPLIFY = 0.55  # of the inset: how far the simplified walls may stray, well short of a real wall
+SKIN = 0.05  # of the inset: enough that rounding never puts a point on the wrong side of a wall
+TIGHT = 0.9  # of the inset: a passage with less room than this is used only if there is no other
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,29 +28,31 @@ class Region:
     def polygon(self) -> shapely.Polygon:
         """The region with few corners. It strays by less than the inset, so through no wall."""
         roomy = _plug_tight_shortcuts(self.exact, TIGHT * self.inset)
-        polygon = roomy.simplify(0.55 * self.inset)
+        polygon = roomy.simplify(SIMPLIFY * self.inset)
         if not polygon.is_valid or polygon.area < roomy.area / 2:
             polygon = roomy
         shapely.prepare(polygon)
         return polygon
 
     @cached_property
-    def _seats(self) -> shapely.Geometry:
+    def _interior(self) -> shapely.Geometry:
         """Where a robot fits, and lies strictly within `polygon`."""
-        seats = shrink(self.polygon, 0.05 * self.inset, join_style='mitre').intersection(self.exact)
-        seats = self.polygon.representative_point() if seats.is_empty else seats
-        shapely.prepare(seats)
-        return seats
+        interior = shrink(self.polygon, SKIN * self.inset, join_style='mitre').intersection(
+            self.exact
+        )
+        interior = self.polygon.representative_point() if interior.is_empty else interior
+        shapely.prepare(interior)
+        return interior
 
     @cached_property
-    def _screens(self) -> shapely.Geometry:
+    def _occluders(self) -> shapely.Geometry:
         """Lines just inside the walls, so that a sightline may run along a wall."""
         pieces = shapely.get_parts(
-            _move_rings(self.polygon, -0.05 * self.inset, join_style='mitre')
+            _move_rings(self.polygon, -SKIN * self.inset, join_style='mitre')
         )
-        screens = shapely.multilinestrings(shapely.get_rings(pieces))
-        shapely.prepare(screens)
-        return screens
+        occluders = shapely.multilinestrings(shapely.get_rings(pieces))
+        shapely.prepare(occluders)
+        return occluders
 
     def spacing(self, count: int) -> float:
         """Return the side of the square that each of `count` robots has to itself."""
@@ -57,13 +61,13 @@ class Region:
     def sees(self, starts: Array, ends: Array) -> Array:
         """Tell which straight lines, from points of the region, stay in it."""
         lines = shapely.linestrings(np.stack([starts, ends], axis=1))
-        return ~shapely.intersects(self._screens, lines)
+        return ~shapely.intersects(self._occluders, lines)
 
     def pull_inside(self, points: Array) -> Array:
         """Return the points, with those outside the region moved to its nearest point."""
         points = points.copy()
-        outside = ~shapely.contains_xy(self._seats, *points.T)
-        lines = shapely.shortest_line(self._seats, shapely.points(points[outside]))
+        outside = ~shapely.contains_xy(self._interior, *points.T)
+        lines = shapely.shortest_line(self._interior, shapely.points(points[outside]))
         points[outside] = shapely.get_coordinates(lines)[::2]
         return points
 

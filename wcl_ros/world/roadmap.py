@@ -16,9 +16,13 @@ from wcl_ros.world.region import Region
 
 LATTICE_POINTS = 300
 ZIGZAG = 1.15  # how much longer than a straight line a path of the roadmap can be
-COMFORT = 1.5  # of the inset: the play beside a wall that a route keeps where it can
+COMFORT = 1.5  # of the inset: the spare room beside a wall that a route keeps where it can
 BLOCK = 400  # robots in one assignment problem
 SWEEPS = 6  # over all blocks
+WALL_PENALTY = 3  # extra cost of a metre right beside a wall, where robots must creep
+ATTACHMENTS = 16  # nearest nodes among which a point looks for one that it sees
+ROOM_KEPT, INSET_KEPT = 0.98, 0.97  # just under 1, since wall points and arcs are discrete
+STRAIGHTENINGS = 12  # passes, each of which may drop every other waypoint
 SEARCHES = 100  # shortest-path trees in memory at once
 
 
@@ -33,10 +37,10 @@ class Roadmap:
         self._tree = cKDTree(self._nodes)
         sides = abs(inner.boundary(2, weighted=False))
         links = sparse.triu(sides @ sides.T, 1)
-        play = (floor.clearance(self._nodes, 2 * region.inset) - region.inset) / region.inset
-        toll = 1 + 3 * (1 - play.clip(0, 1)) ** 2
+        spare = (floor.clearance(self._nodes, 2 * region.inset) - region.inset) / region.inset
+        cost = 1 + WALL_PENALTY * (1 - spare.clip(0, 1)) ** 2
         length = norm(self._nodes[links.row] - self._nodes[links.col])
-        links.data = length * (toll[links.row] + toll[links.col]) / 2
+        links.data = length * (cost[links.row] + cost[links.col]) / 2
         self._graph = (links + links.T).tocsr()
 
     def assign(self, starts: Array, goals: Array) -> Iterator[Array]:
@@ -102,7 +106,7 @@ class Roadmap:
 
     def _attach(self, points: Array) -> Array:
         """Return the nearest node that each point sees."""
-        near = self._tree.query(points, range(1, min(16, len(self._nodes)) + 1))[1]
+        near = self._tree.query(points, range(1, min(ATTACHMENTS, len(self._nodes)) + 1))[1]
         chosen, left = near[:, 0].copy(), np.arange(len(points))
         for nodes in near.T:
             seen = self.region.sees(points[left], self._nodes[nodes[left]])
@@ -123,7 +127,7 @@ class Roadmap:
         room = np.min(
             [self.floor.clearance(points, most) for points in (starts, ends, *passed)], axis=0
         )
-        wanted = np.maximum(0.98 * room, 0.97 * self.region.inset)
+        wanted = np.maximum(ROOM_KEPT * room, INSET_KEPT * self.region.inset)
         lines = shapely.linestrings(np.stack([starts, ends + 1e-8], axis=1))  # never of length 0
         return ~shapely.dwithin(self.floor.walls, lines, wanted)
 
@@ -131,7 +135,7 @@ class Roadmap:
         """Drop waypoints from all paths at once, every other one a pass, while room allows."""
         points = np.concatenate(paths)
         path = np.repeat(np.arange(len(paths)), [len(waypoints) for waypoints in paths])
-        for sweep in range(12):
+        for sweep in range(STRAIGHTENINGS):
             middle = np.arange(1 + sweep % 2, len(points) - 1, 2)
             middle = middle[path[middle - 1] == path[middle + 1]]
             spare = middle[self._is_roomy(points[middle - 1], points[middle + 1], points[middle])]

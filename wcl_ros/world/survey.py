@@ -39,7 +39,7 @@ class Surveyor:
 
     def measure(self, positions: Array) -> list[Gaps]:
         """Return the local gaps of each region that has robots in it."""
-        groups = group_by_region(self.floor.regions(self.radius), positions)
+        groups = group_by_region(self.floor.require_regions(self.radius), positions)
         keys = [(region, len(members)) for region, members in groups]
         self._meshers = {key: self._meshers.get(key) or Mesher(*key) for key in keys}
         return [

@@ -1,1 +1,0 @@
-"""The laws, the safety filter, drive kinematics, and the controller that joins them."""

@@ -1,0 +1,146 @@
+"""The one controller behind `wcl run` and the coordinator: poses in, commands out."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wcl_ros.arrays import Array
+from wcl_ros.driving.driver import Driver
+from wcl_ros.driving.kinematics import to_commands
+from wcl_ros.driving.safety import PASSING_ROOM
+from wcl_ros.fleet import Fleet, Motion, Overrides
+from wcl_ros.planning.plan import Plan, PlanSource, Situation
+from wcl_ros.planning.planner import Planner
+from wcl_ros.sensing.estimate import Estimate
+from wcl_ros.sensing.faults import Fault
+from wcl_ros.sensing.tracker import Tracker
+from wcl_ros.settings import Settings
+from wcl_ros.world.floor import Floor
+
+PLANNING_ROOM = 0.005  # metres: a passage in a plan is this much wider than the filter demands
+
+
+class Controller:
+    """Tracks the robots, asks the planner, follows its routes, and keeps every command safe.
+
+    Attributes:
+        floor: The map. Until there is one, all commands are zero.
+        targets: The (k, 2) points that a law may surround.
+        retired: Robots that are obstacles, and not to be driven.
+        estimate: The robots as they were sensed at the last step.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        settings: Settings,
+        floor: Floor | None = None,
+        overrides: Overrides | None = None,
+        planner: PlanSource | None = None,
+    ) -> None:
+        self.floor = floor
+        self.targets: Array = np.empty((0, 2))
+        self.retired: set[str] = set()
+        self.fleet = Fleet(names, settings, overrides or {})
+        self.tracker, self.driver = Tracker(self.fleet), Driver(self.fleet)
+        self.estimate = Estimate.blank(len(names))
+        self._planner = planner or Planner()
+        self._last_plan = Plan(searching=True)
+        self._situation: Situation | None = None
+
+    def step(
+        self, now: float, poses: ArrayLike, arrivals: ArrayLike | None = None, enabled: bool = True
+    ) -> Array:
+        """Return the (n, 3) commands: forward speed, sideways speed and turn rate.
+
+        Args:
+            now: The time in seconds. It never decreases.
+            poses: The (n, 3) x, y and yaw of the robots.
+            arrivals: When each pose came; NaN for a robot with no new pose. By default, all now.
+            enabled: If false, plan as usual but return zeros.
+        """
+        self._sense(now, poses, arrivals)
+        self._plan(now)
+        motion = self._drive(enabled)
+        self.tracker.expect(motion)
+        return to_commands(self.fleet, motion, self.estimate.yaw)
+
+    def configure(self, names: Sequence[str], settings: Settings, overrides: Overrides) -> None:
+        """Change the robots or the settings while running."""
+        old, self.fleet = self.fleet, Fleet(names, settings, overrides)
+        self.tracker.set_fleet(self.fleet)
+        self.driver.set_fleet(self.fleet)
+        self.estimate = self.estimate.carry_over(old, self.fleet)
+
+    def forget_poses(self) -> None:
+        """Start afresh, as when the clock has jumped back."""
+        self.tracker, self.estimate = Tracker(self.fleet), Estimate.blank(len(self.fleet))
+        self.driver.stop()
+
+    def forget_plan(self) -> None:
+        """Drop all routes, as when the planner has lost its goals."""
+        self.driver.follower.forget(np.ones(len(self.fleet), bool))
+
+    @property
+    def state(self) -> str:
+        """What the fleet is doing: no_map, no_poses, planning, moving or settled."""
+        follower, sound = self.driver.follower, self.estimate.sound
+        if self.floor is None:
+            return 'no_map'
+        if self._situation is None or not sound.any():
+            return 'no_poses'
+        if self.driver.wanted.any() or follower.progress.stuck.any():
+            return 'moving'
+        unplanned = (sound & ~follower.planned).any()
+        return 'planning' if self._last_plan.searching or unplanned else 'settled'
+
+    def explain(self) -> dict[str, str]:
+        """Return, for each robot that is kept from its work, the reason."""
+        names, faults = self.fleet.names, self.estimate.fault
+        reasons = dict.fromkeys(self._last_plan.blocked & set(names), 'it found no way to its goal')
+        for robot in np.flatnonzero(self.driver.follower.progress.stuck):
+            reasons[names[robot]] = 'its way is blocked'
+        for robot in np.flatnonzero(faults):
+            reasons[names[robot]] = Fault(faults[robot]).text
+        return reasons
+
+    def _sense(self, now: float, poses: ArrayLike, arrivals: ArrayLike | None) -> None:
+        times = np.full(len(self.fleet), now) if arrivals is None else np.asarray(arrivals, float)
+        poses = np.asarray(poses, float)
+        self.estimate = self.tracker.update(now, poses, times, self.floor, self.retired)
+
+    def _plan(self, now: float) -> None:
+        self._situation, estimate, follower = None, self.estimate, self.driver.follower
+        if self.floor is None or not self.tracker.ready:
+            return
+        # A faulty robot has its grace time only if the plan already counts on it.
+        working = estimate.placed & ~estimate.lost & (estimate.sound | follower.planned)
+        follower.forget(~working)
+        if working.any():
+            self._situation = self._describe(now, working)
+            if plan := self._planner.plan(self.floor, self._situation):
+                self._last_plan = plan
+                follower.accept(plan, estimate.position)
+
+    def _drive(self, enabled: bool) -> Motion:
+        if self.floor is None or self._situation is None:
+            return self.driver.stop()
+        return self.driver.drive(self.floor, self.estimate, enabled)
+
+    def _describe(self, now: float, working: Array) -> Situation:
+        estimate, follower = self.estimate, self.driver.follower
+        return Situation(
+            time=now,
+            settings=self.fleet.settings,
+            names=tuple(compress(self.fleet.names, working)),
+            positions=estimate.position[working],
+            stuck=(follower.progress.stuck | ~follower.planned)[working],
+            way_left=float(follower.progress.left[working].sum()),
+            obstacles=estimate.disc[estimate.placed & ~working] + [0, 0, PASSING_ROOM],
+            radius=float(self.fleet.radius[working].max()),
+            margin=float(estimate.margin[working].mean()) + PLANNING_ROOM,
+            targets=self.targets,
+            settled=not self._last_plan.searching and all(follower.progress.resting[working]),
+        )

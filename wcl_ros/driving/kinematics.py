@@ -1,0 +1,45 @@
+"""From a safe velocity to a command that the robot's drive can follow."""
+
+import numpy as np
+
+from wcl_ros.arrays import Array, bearing, cap, heading, norm, rotate, unit, wrap
+from wcl_ros.driving.safety import SafetyFilter
+from wcl_ros.fleet import Fleet, Motion
+
+APPROACH_TIME = 1.3  # of the horizon: closing in on a goal this slowly does not overshoot
+TURN_GAIN = 1.3  # over the horizon: a heading may overshoot a little, which costs no room
+TURN_ON_THE_SPOT = 1.0  # radians off course
+TURN_LOOKAHEAD = 0.5  # of the horizon: the heading by then must be safe too
+
+
+def follow(fleet: Fleet, safety: SafetyFilter, yaw: Array, last: Motion) -> Motion:
+    """Return the motion nearest to the wanted one that is safe, and that the robots can make.
+
+    Speeding up keeps to the acceleration limits. The safety filter has the last word.
+    """
+    before, turning = last.velocity, last.turn_rate
+    safe = safety.steer(np.where(fleet.differential[:, None], heading(yaw), before))
+    change = fleet.max_acceleration * fleet.period
+
+    error = np.where(fleet.differential & (norm(safe) > 0), wrap(bearing(safe) - yaw), 0)
+    stoppable = np.sqrt(fleet.max_turn_acceleration * np.abs(error))
+    rate = np.minimum(np.abs(error) / fleet.horizon * TURN_GAIN, stoppable)
+    rate = np.minimum(rate, fleet.max_turn_rate)
+    turn_change = fleet.max_turn_acceleration * fleet.period
+    turn_rate = turning + np.clip(np.sign(error) * rate - turning, -turn_change, turn_change)
+    aligned = np.clip(1 - (error / TURN_ON_THE_SPOT) ** 2, 0, 1)
+    forward = norm(before) + np.clip(norm(safe) * aligned - norm(before), -change, change)
+
+    free = before + cap(safe - before, change)
+    velocity = np.where(fleet.differential[:, None], heading(yaw) * forward[:, None], free)
+    course = bearing(velocity)
+    later = course + turn_rate * TURN_LOOKAHEAD * fleet.horizon
+    speed = np.minimum(norm(velocity), safety.limit(np.c_[course, later]).min(axis=1))
+    return Motion(unit(velocity) * speed[:, None], turn_rate)
+
+
+def to_commands(fleet: Fleet, motion: Motion, yaw: Array) -> Array:
+    """Return forward speed, sideways speed and turn rate, each in the frame its robot expects."""
+    linear = np.where(fleet.world_frame[:, None], motion.velocity, rotate(motion.velocity, -yaw))
+    linear[fleet.differential, 1] = 0
+    return np.c_[linear, motion.turn_rate] + 0.0  # without negative zeros

@@ -1,0 +1,96 @@
+"""The robots' names and limits as arrays, and records with a row for each robot."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+import numpy as np
+
+from wcl_ros.arrays import Array
+from wcl_ros.files.text import naming
+from wcl_ros.settings import Settings, check_names
+
+Overrides = Mapping[str, Mapping[str, Any]]  # for a robot's name, the settings in which it differs
+Record = TypeVar('Record', bound='PerRobot')
+
+
+class Fleet:
+    """Has an entry for each robot in every array."""
+
+    def __init__(self, names: Sequence[str], settings: Settings, overrides: Overrides) -> None:
+        check_names(names)
+        self.names, self.settings = tuple(names), settings
+        self.index = {name: number for number, name in enumerate(names)}
+        own = []
+        for name in names:
+            with naming(name):
+                own.append(settings.updated(overrides[name]) if name in overrides else settings)
+
+        def gather(key: str) -> Array:
+            return np.array([getattr(robot, key) for robot in own], type(getattr(settings, key)))
+
+        self.radius = gather('robot_radius')
+        self.max_speed = gather('max_speed')
+        self.max_acceleration = gather('max_acceleration')
+        self.max_turn_rate = gather('max_turn_rate')
+        self.max_turn_acceleration = gather('max_turn_acceleration')
+        self.differential = gather('drive') == 'differential'
+        self.world_frame = (gather('command_frame') == 'world') & ~self.differential
+        self.period = 1 / settings.rate
+        # The seconds that each robot needs to notice something and stop.
+        self.horizon = settings.max_latency + self.period + self.max_speed / self.max_acceleration
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+def column(blank: Any, *shape: int) -> Any:
+    """Declare a field of a `PerRobot` record, by its value for a new robot and a row's shape."""
+    return field(metadata={'blank': blank, 'shape': shape})
+
+
+@dataclass(eq=False)
+class PerRobot:
+    """A record whose fields are arrays with a row for each robot."""
+
+    @classmethod
+    def blank(cls: type[Record], count: int) -> Record:
+        """Return the record of robots that nothing is known of."""
+        return cls(
+            *(np.full((count, *f.metadata['shape']), f.metadata['blank']) for f in fields(cls))
+        )
+
+    def take(self: Record, robots: Array) -> Record:
+        """Return a copy of some robots' rows."""
+        return type(self)(*(values[robots] for values in vars(self).values()))
+
+    def put(self: Record, robots: Array, rows: Record) -> None:
+        """Replace some robots' rows."""
+        for name, values in vars(self).items():
+            values[robots] = getattr(rows, name)
+
+    def clear(self, robots: Array) -> None:
+        """Make some robots' rows blank."""
+        self.put(robots, self.blank(1))
+
+    def carry_over(self: Record, old: Fleet, new: Fleet) -> Record:
+        """Return the record of another fleet, in which each robot keeps its row."""
+        before = np.array([old.index.get(name, -1) for name in new.names], int)
+        record = self.blank(len(new))
+        record.put(before >= 0, self.take(before[before >= 0]))
+        return record
+
+
+@dataclass(eq=False)
+class Motion(PerRobot):
+    """What the robots are told to do.
+
+    Attributes:
+        velocity: (n, 2) m/s, in the map's frame.
+        turn_rate: (n,) rad/s.
+    """
+
+    velocity: Array = column(0.0, 2)
+    turn_rate: Array = column(0.0)

@@ -1,0 +1,64 @@
+"""What a law is: a layout in, and a better layout or a flow out. It has no clock and no fleet."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from wcl_ros.arrays import Array
+from wcl_ros.settings import Settings
+from wcl_ros.work import Work
+from wcl_ros.world.territory import Territory
+
+
+def _stay(_layout: Array) -> Work[None]:
+    yield from ()
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The robots of one territory, for a law to place.
+
+    Attributes:
+        layout: (n, 2) m, where they stand or are headed.
+        names: What to remember each by, from one problem to the next.
+        set_off: May be given a rough layout, to drive towards while the search goes on.
+    """
+
+    territory: Territory
+    layout: Array
+    names: Sequence[str] = ()
+    set_off: Callable[[Array], Work[None]] = _stay
+
+
+class Law(ABC):
+    """A law is a dataclass of its parameters. While they stay equal, the same object is used."""
+
+    @classmethod
+    @abstractmethod
+    def configure(cls, settings: Settings, targets: Array) -> Law:
+        """Return the law that these settings, and (k, 2) target points, ask for."""
+
+    def find_shortage(self, robots: int) -> str:
+        """Return why that many robots are too few, or nothing."""
+        return ''
+
+
+class LayoutLaw(Law):
+    """A law that searches for a layout. The robots drive there, and rest."""
+
+    @abstractmethod
+    def search(self, problem: Problem) -> Work[Array]:
+        """Return the (n, 2) layout to go to."""
+
+    def forget(self, name: str) -> None:
+        """Take note that a robot has left."""
+
+
+class FlowLaw(Law):
+    """A law that gives velocities, anew at every tick."""
+
+    @abstractmethod
+    def compute_flow(self, problem: Problem) -> Array:
+        """Return the (n, 2) velocities, as fractions of the speed limit."""

@@ -1,0 +1,1 @@
+"""The repair law: make the longest drive to the nearest robot as short as it can be."""

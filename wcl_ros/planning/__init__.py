@@ -1,0 +1,1 @@
+"""Who goes where, and when it is worth planning again."""

@@ -1,0 +1,60 @@
+"""What passes between the controller, which must be quick, and the planner, which may be slow."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from wcl_ros.arrays import Array
+from wcl_ros.settings import Settings
+from wcl_ros.world.floor import Floor
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """The fleet as the planner sees it.
+
+    Attributes:
+        names: The robots that count as working.
+        stuck: Which of them are held up, off their route, or without one.
+        way_left: What is left of all their routes together.
+        obstacles: The x, y and radius of each place where some other robot may be.
+        radius: That of the largest robot.
+        margin: The room that the safety filter keeps around a robot.
+        targets: The points to cage.
+        settled: Whether all are at rest at their goals.
+    """
+
+    time: float
+    settings: Settings
+    names: tuple[str, ...]
+    positions: Array
+    stuck: Array
+    way_left: float
+    obstacles: Array
+    radius: float
+    margin: float
+    targets: Array
+    settled: bool
+
+
+@dataclass(eq=False)
+class Plan:
+    """News for the robots. One that is not named carries on as before.
+
+    Attributes:
+        routes: Polylines to follow.
+        flow: Velocities as fractions of the speed limit, from a law that has no goals.
+        searching: Whether the planner is still at work on better goals.
+        blocked: The robots that the planner has given up on.
+    """
+
+    routes: dict[str, Array] = field(default_factory=dict)
+    flow: dict[str, Array] = field(default_factory=dict)
+    searching: bool = False
+    blocked: frozenset[str] = frozenset()
+
+
+class PlanSource(Protocol):
+    """A planner, here or in another process."""
+
+    def plan(self, floor: Floor, situation: Situation) -> Plan | None:
+        """Return what is new; None if the answer is not there yet."""

@@ -1,0 +1,121 @@
+"""The slow half of the controller: it runs the law, a bounded piece at a time."""
+
+from functools import partial
+
+import numpy as np
+import shapely
+
+from wcl_ros.arrays import Array, norm
+from wcl_ros.laws import make_law
+from wcl_ros.laws.law import FlowLaw, Law, LayoutLaw, Problem
+from wcl_ros.planning.dispatch import Dispatcher
+from wcl_ros.planning.plan import Plan, Situation
+from wcl_ros.work import Work
+from wcl_ros.world.floor import Floor, group_by_region
+from wcl_ros.world.territory import Territory, divide
+
+BUDGET = 2500  # mesh vertices a tick: some tens of milliseconds
+BUDGET_A_ROBOT = 2  # for larger fleets, whose one step costs more than that
+MARGIN_STEP = 0.012  # metres: a smaller change of the margin is noise, and is not planned for
+GOAL_SHIFT = 2.0  # of the inset: a goal that new walls displace by more than this is given up
+
+
+class Planner:
+    """Turns situations into plans, and plans again only when something that matters has changed."""
+
+    def __init__(self) -> None:
+        self._law: Law | None = None
+        self._dispatcher = Dispatcher()
+        self._job: Work[None] | None = None
+        self._searching = False
+        self._territories: list[Territory] = []
+        self._floor: Floor | None = None
+        self._planned: Situation
+        self._now: Situation
+
+    def plan(self, floor: Floor, situation: Situation) -> Plan:
+        """Work for about a tick's worth, and return what is new."""
+        self._now = situation
+        law = make_law(situation.settings, situation.targets)
+        if law != self._law:
+            self._law, self._dispatcher = law, Dispatcher()
+            self._start(floor, situation)
+        # A new map waits for the search in hand, or a map a second would starve every search.
+        elif situation.names != self._planned.names or (not self._job and self._has_moved(floor)):
+            self._start(floor, situation)
+        if isinstance(self._law, FlowLaw):
+            return self._flow(self._law, situation)
+        if self._job is None and self._dispatcher.is_due(situation):
+            self._job = self._dispatcher.reroute(self._territories, situation)
+        self._work(max(BUDGET, BUDGET_A_ROBOT * len(situation.names)))
+        blocked = frozenset(self._dispatcher.blocked)
+        return Plan(self._dispatcher.collect(), searching=self._searching, blocked=blocked)
+
+    def _work(self, budget: int) -> None:
+        while self._job is not None and budget > 0:
+            cost = next(self._job, None)
+            if cost is None:
+                self._job, self._searching = None, False
+            budget -= cost or 0
+
+    def _has_moved(self, floor: Floor) -> bool:
+        """Tell whether walls, obstacles or margins differ, or a robot is in another territory."""
+        old, new = self._planned, self._now
+        if floor is not self._floor or old.obstacles.shape != new.obstacles.shape:
+            return True
+        if np.abs(old.obstacles - new.obstacles).max(initial=0) > new.radius:
+            return True
+        if abs(old.margin - new.margin) > MARGIN_STEP or old.radius != new.radius:
+            return True
+        if not new.stuck.any():
+            return False
+        regions = self._territories[0].floor.regions(old.radius, old.margin)
+        homes = {
+            region: list(members) for region, members in group_by_region(regions, new.positions)
+        }
+        return any(homes.get(t.drivable) != list(t.members) for t in self._territories)
+
+    def _start(self, floor: Floor, situation: Situation) -> None:
+        self._floor, self._planned = floor, situation
+        centres, radii = situation.obstacles[:, :2], situation.obstacles[:, 2]
+        clear = floor.without(shapely.buffer(shapely.points(centres), radii, quad_segs=4))
+        self._territories = divide(clear, situation.positions, situation.radius, situation.margin)
+        self._job = self._search(self._law, situation) if isinstance(self._law, LayoutLaw) else None
+        self._searching = self._job is not None
+
+    def _flow(self, law: FlowLaw, situation: Situation) -> Plan:
+        flow = np.zeros_like(situation.positions)
+        for territory in self._territories:
+            problem = Problem(territory, situation.positions[territory.members])
+            flow[territory.members] = law.compute_flow(problem)
+        return Plan(flow=dict(zip(situation.names, flow, strict=True)))
+
+    def _search(self, law: LayoutLaw, situation: Situation) -> Work[None]:
+        goals = self._dispatcher.goals
+        for gone in goals.keys() - set(situation.names):
+            del goals[gone]
+            law.forget(gone)
+        for territory in self._territories:
+            names = [situation.names[robot] for robot in territory.members]
+            layout = self._recall_goals(territory, names, situation.positions[territory.members])
+            send = partial(self._send, territory, names)
+            yield from send((yield from law.search(Problem(territory, layout, names, send))))
+
+    def _recall_goals(self, territory: Territory, names: list[str], positions: Array) -> Array:
+        """Return each robot's goal; or its position, if it has none in this territory."""
+        known = self._dispatcher.goals
+        goals = np.array(
+            [known.get(name, here) for name, here in zip(names, positions, strict=True)]
+        )
+        layout = territory.drivable.pull_inside(goals)
+        lost = norm(layout - goals) > GOAL_SHIFT * territory.drivable.inset
+        layout[lost] = territory.drivable.pull_inside(positions[lost])
+        return layout
+
+    def _send(self, territory: Territory, names: list[str], layout: Array) -> Work[None]:
+        """Route from where the robots are by now, which is not where the search began."""
+        known, goals = self._dispatcher.goals, layout.copy()
+        moved = (layout != [known.get(name, (np.nan, np.nan)) for name in names]).any(axis=1)
+        goals[moved] = territory.roadmap.ease_from_walls(layout[moved])
+        starts = self._now.positions[territory.members]
+        return self._dispatcher.send(territory, names, starts, goals)

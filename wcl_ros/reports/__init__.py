@@ -1,0 +1,1 @@
+"""Stored outputs, pictures, and the figures of the paper."""

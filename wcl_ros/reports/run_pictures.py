@@ -1,0 +1,68 @@
+"""The picture and the animation of a run."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.animation import PillowWriter
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from wcl_ros.reports import drawing
+from wcl_ros.sim.recording import Frame, Recording
+
+
+def draw_report(recording: Recording, path: Path) -> None:
+    """Draw the layout before and after, and the curves over time."""
+    figure = Figure((12, 7.5), layout='constrained')
+    rows = figure.add_gridspec(2, 1, height_ratios=[2.2, 1])
+    layouts, curves = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
+    before, after = layouts.subplots(1, 2)
+    _draw_frame(before, recording, recording.frames[0])
+    _draw_frame(after, recording, recording.frames[-1])
+    trails = np.stack([frame.positions for frame in recording.frames], axis=1)
+    after.add_collection(
+        LineCollection(list(trails), color=drawing.ROBOT, alpha=0.2, linewidth=0.7)
+    )
+    series = {
+        'gap (m)': (recording.times, recording.gaps),
+        'mean speed (m/s)': (recording.times[1:], recording.speeds),
+    }
+    if recording.scenario.settings.sensing_radius:
+        shares = [(f.coverage and f.coverage.fraction) or 0 for f in recording.frames]
+        series['covered fraction'] = recording.times, np.array(shares)
+    for axes, (label, curve) in zip(curves.subplots(1, len(series)), series.items(), strict=True):
+        axes.plot(*curve, color=drawing.ROBOT)
+        axes.set(xlabel='time (s)', ylabel=label, ylim=(0, None))
+        axes.grid(alpha=0.3)
+        for event in recording.scenario.events:
+            if event.at <= recording.times[-1]:
+                axes.axvline(event.at, color=drawing.FAILED, linestyle=':')
+    scenario = recording.scenario
+    title = f'{scenario.path.name}: {len(scenario.names)} robots, law {scenario.settings.law}'
+    drawing.save(figure, path, title)
+
+
+def draw_animation(recording: Recording, path: Path) -> None:
+    """Write a GIF of the frames."""
+    figure = Figure((7, 5.5))
+    axes = figure.subplots()
+    writer = PillowWriter(fps=10)
+    with writer.saving(figure, path, dpi=90):
+        for frame in recording.frames:
+            axes.clear()
+            _draw_frame(axes, recording, frame)
+            writer.grab_frame()
+
+
+def _draw_frame(axes: Axes, recording: Recording, frame: Frame) -> None:
+    scenario = recording.scenario
+    drawing.draw_floor(axes, scenario.floor, frame.positions)
+    drawing.draw_robots(axes, frame.positions, scenario.settings.robot_radius, frame.active)
+    for x, y in scenario.targets:
+        axes.add_artist(
+            Circle((x, y), scenario.settings.cage_radius, color=drawing.HOLE, alpha=0.3)
+        )
+    gap = f'gap {frame.coverage.gap:.2f} m' if frame.coverage else 'no robot works'
+    axes.set(title=f't = {frame.time:.0f} s, {gap}', xlabel='x (m)', ylabel='y (m)')

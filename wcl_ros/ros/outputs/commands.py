@@ -1,0 +1,105 @@
+"""Velocity commands, on a topic for each robot or on one for the whole fleet."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.node import Node
+from sensor_msgs.msg import MultiDOFJointState
+
+from wcl_ros.arrays import Array
+from wcl_ros.fleet import Fleet
+from wcl_ros.ros.graph import explain_deafness
+from wcl_ros.ros.messages import FLEET_COMMANDS, RELIABLE, write_twist
+from wcl_ros.ros.options import CoordinatorOptions, RobotOptions
+
+
+class CommandSink(ABC):
+    """Where commands go."""
+
+    def connect(self, names: Sequence[str]) -> None:  # noqa: B027
+        """Be ready to command these robots, and no others."""
+
+    @abstractmethod
+    def send(self, fleet: Fleet, commands: Array, robots: Sequence[str], frame: str) -> None:
+        """Publish the commands of some robots. `frame` is the map's."""
+
+    @abstractmethod
+    def list_topics(self, robots: Sequence[str]) -> list[str]:
+        """Return where these robots get their commands, in words that another node would use."""
+
+    @abstractmethod
+    def explain(self, name: str) -> str:
+        """Return why a robot does not get its commands, or nothing."""
+
+
+class RobotCommands(CommandSink):
+    """A topic for each robot."""
+
+    def __init__(self, node: Node, options: RobotOptions) -> None:
+        self._node, self._options = node, options
+        self._topics: dict[str, _Topic] = {}
+
+    def connect(self, names: Sequence[str]) -> None:
+        """Be ready to command these robots, and no others."""
+        for name in self._topics.keys() - set(names):
+            self._node.destroy_publisher(self._topics.pop(name).publisher)
+        for name in names:
+            if name not in self._topics:
+                self._topics[name] = _Topic(self._node, name, self._options.get(name))
+
+    def send(self, fleet: Fleet, commands: Array, robots: Sequence[str], frame: str) -> None:
+        """Publish the commands of some robots."""
+        stamp, rows = self._node.get_clock().now().to_msg(), commands.tolist()
+        for name in robots:
+            topic, robot = self._topics[name], fleet.index[name]
+            if topic.message is not topic.twist:
+                topic.message.header.stamp = stamp
+                topic.message.header.frame_id = frame if fleet.world_frame[robot] else topic.body
+            write_twist(rows[robot], topic.twist)
+            topic.publisher.publish(topic.message)
+
+    def list_topics(self, robots: Sequence[str]) -> list[str]:
+        """Return the full names of the topics that drive these robots."""
+        return [self._topics[name].publisher.topic_name for name in robots]
+
+    def explain(self, name: str) -> str:
+        """Return why a robot does not get its commands, or nothing."""
+        return explain_deafness(self._node, self._topics[name].publisher)
+
+
+class _Topic:
+    """One robot's publisher, and the message that it uses again at every tick."""
+
+    def __init__(self, node: Node, name: str, options: CoordinatorOptions) -> None:
+        self.body = options.base_frame.replace('{robot}', name)
+        self.message = TwistStamped() if options.enable_stamped_cmd_vel else Twist()
+        self.twist = self.message.twist if options.enable_stamped_cmd_vel else self.message
+        topic = options.cmd_vel_topic.format(robot=name)
+        self.publisher = node.create_publisher(type(self.message), topic, RELIABLE)
+
+
+class FleetCommands(CommandSink):
+    """One topic, whose messages name all robots."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._message = node, MultiDOFJointState()
+        self._publisher = node.create_publisher(MultiDOFJointState, FLEET_COMMANDS, RELIABLE)
+
+    def send(self, fleet: Fleet, commands: Array, robots: Sequence[str], frame: str) -> None:
+        """Publish the commands of some robots."""
+        message, rows = self._message, commands.tolist()
+        if message.joint_names != list(robots):
+            message.joint_names, message.twist = list(robots), [Twist() for _ in robots]
+        for name, twist in zip(robots, message.twist, strict=True):
+            write_twist(rows[fleet.index[name]], twist)
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)
+
+    def list_topics(self, robots: Sequence[str]) -> list[str]:
+        """Return a name for each robot's place on the command topic."""
+        return [f'{self._publisher.topic_name}:{name}' for name in robots]
+
+    def explain(self, name: str) -> str:
+        """Return why a robot does not get its commands, or nothing."""
+        return explain_deafness(self._node, self._publisher)

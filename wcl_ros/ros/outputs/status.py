@@ -1,0 +1,86 @@
+"""What the coordinator tells people: its figures, /diagnostics, and a line in the log."""
+
+import math
+import time
+from collections.abc import Sequence
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from std_msgs.msg import Float64, Float64MultiArray, String
+
+from wcl_ros.planning.background import Survey
+from wcl_ros.ros.messages import LATCHED
+
+LISTED = 100  # robots with a diagnostic status of their own; those with a problem come first
+QUIET, REPEAT = 2.0, 10.0  # seconds before the log gets a changed line, and the same line again
+ERRORS = ('emergency_stop', 'planner_fault')
+
+
+class StatusPublisher:
+    """The coordinator's status topics."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._state = node.create_publisher(String, '~/state', LATCHED)
+        self._gap = node.create_publisher(Float64, '~/gap', LATCHED)
+        self._covered = node.create_publisher(Float64, '~/covered_fraction', LATCHED)
+        self._eigenvalues = node.create_publisher(Float64MultiArray, '~/eigenvalues', LATCHED)
+        self._diagnostics = node.create_publisher(DiagnosticArray, '/diagnostics', 10)
+        self._line, self._logged_at = '', -math.inf
+
+    def publish_survey(self, survey: Survey) -> None:
+        """Publish the figures."""
+        self._gap.publish(Float64(data=survey.coverage.gap))
+        self._eigenvalues.publish(Float64MultiArray(data=survey.holes.eigenvalues.tolist()))
+        if survey.coverage.fraction is not None:
+            self._covered.publish(Float64(data=survey.coverage.fraction))
+
+    def publish_state(
+        self, state: str, notes: list[str], names: Sequence[str], reasons: dict[str, str]
+    ) -> None:
+        """Publish the state, notes on the whole fleet, and why each robot is held up."""
+        self._state.publish(String(data=state))
+        problems = [*notes, *_group(reasons)]
+        line = '; '.join([state, *problems])
+        level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
+        own = self._node.get_name()
+        report = DiagnosticArray()
+        report.header.stamp = self._node.get_clock().now().to_msg()
+        counts = {'robots': len(names), 'held up': len(reasons)}
+        report.status.append(
+            DiagnosticStatus(
+                level=DiagnosticStatus.ERROR if state in ERRORS else level,
+                name=f'{own}: fleet',
+                message=line,
+                values=[KeyValue(key=key, value=str(value)) for key, value in counts.items()],
+            )
+        )
+        for name in sorted(names, key=lambda name: name not in reasons)[:LISTED]:
+            level = DiagnosticStatus.WARN if name in reasons else DiagnosticStatus.OK
+            message = reasons.get(name, f'fleet: {state}')
+            status = DiagnosticStatus(
+                level=level, name=f'{own}: {name}', message=message, hardware_id=name
+            )
+            report.status.append(status)
+        self._diagnostics.publish(report)
+        self._log(line, bool(problems))
+
+    def _log(self, line: str, warn: bool) -> None:
+        waited = time.monotonic() - self._logged_at
+        if waited >= (QUIET if line != self._line else REPEAT if warn else math.inf):
+            self._line, self._logged_at = line, time.monotonic()
+            if warn:
+                self._node.get_logger().warning(line)
+            else:
+                self._node.get_logger().info(line)
+
+
+def _group(reasons: dict[str, str]) -> list[str]:
+    """Return a phrase for each kind of reason, with the first robot that has it."""
+    kinds: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        kinds.setdefault(reason.replace(f'/{name}/', '/'), []).append(name)
+    return [
+        f'{first}{f" and {len(rest)} more" if rest else ""}: {reasons[first]}'
+        for first, *rest in list(kinds.values())[:4]
+    ]

@@ -1,0 +1,1 @@
+"""Where each robot is, and whether that can be believed."""

@@ -1,0 +1,21 @@
+"""Long computations that pause, so that their caller decides how much is done in a tick."""
+
+from collections.abc import Generator
+from typing import TypeVar
+
+T = TypeVar('T')
+
+# A generator that yields the cost of each piece, in mesh vertices, and returns the result. Costs
+# are counted and not timed, so that runs repeat exactly.
+Work = Generator[int, None, T]
+
+OVERHEAD = 400  # the cost of measuring even the smallest mesh
+
+
+def finish(work: Work[T]) -> T:
+    """Do all of a computation, and return its result."""
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return end.value
