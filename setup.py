@@ -46,6 +46,7 @@ setup(
             'wcl = wcl_ros.cli.main:main',
             'wcl_coordinator = wcl_ros.ros.main:coordinator',
             'wcl_simulator = wcl_ros.ros.main:simulator',
+            'wcl_watchdog = wcl_ros.ros.watchdog:main',
         ]
     },
 )

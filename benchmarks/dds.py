@@ -20,11 +20,12 @@ import shapely
 
 from benchmarks.floors import write_scenario
 from benchmarks.table import print_header, print_row
-from wcl_ros.arrays import Array
+from wcl_ros.fleet import Fleet
 from wcl_ros.ros import main as programs
 from wcl_ros.ros.inputs.poses import PoseSource
 from wcl_ros.ros.messages import read_stamp
-from wcl_ros.ros.simulator import Simulator
+from wcl_ros.ros.simulated.commands import CommandInbox
+from wcl_ros.sensing.readings import Readings
 
 SAMPLED = 20  # every twentieth robot is timed
 
@@ -40,15 +41,15 @@ def run_coordinator(arguments: list[str], log: Path) -> None:
         newest[topic] = read_stamp(message)
         return check_frame(self, message, alias, topic)
 
-    def note_tick(self: PoseSource, fleet: Any) -> tuple[Array, Array]:
+    def note_tick(self: PoseSource, fleet: Fleet, then: float) -> Readings:
         now = time.time()
         for robot in range(0, len(fleet), SAMPLED):
             stamp = newest.get(f'/robot_{robot}/pose', newest.get('/fleet/poses', np.nan))
             rows.append((robot, now, stamp))
-        return collect(self, fleet)
+        return collect(self, fleet, then)
 
     PoseSource.check_frame = note_pose  # type: ignore[method-assign]
-    PoseSource.collect = note_tick  # type: ignore[method-assign]
+    PoseSource.collect = note_tick  # type: ignore[method-assign, assignment]
     sys.argv = arguments
     programs.coordinator()
     np.save(log, rows)
@@ -58,21 +59,22 @@ def run_simulator(arguments: list[str], log: Path) -> None:
     """Run the simulator, and log the robot, stamp, arrival and speed of each command."""
 
     rows: list[tuple[int, float, float, float]] = []
-    on_command, on_commands = Simulator._on_command, Simulator._on_commands
+    on_command, on_commands = CommandInbox._on_command, CommandInbox._on_commands
 
-    def note_one(self: Simulator, robot: int, message: Any) -> None:
+    def note_one(self: CommandInbox, robot: int, message: Any) -> None:
         if robot % SAMPLED == 0:
             rows.append((robot, read_stamp(message), time.time(), abs(message.twist.linear.x)))
         on_command(self, robot, message)
 
-    def note_all(self: Simulator, message: Any) -> None:
+    def note_all(self: CommandInbox, message: Any) -> None:
         for robot in range(0, len(message.twist), SAMPLED):
             rows.append(
                 (robot, read_stamp(message), time.time(), abs(message.twist[robot].linear.x))
             )
         on_commands(self, message)
 
-    Simulator._on_command, Simulator._on_commands = note_one, note_all  # type: ignore[method-assign]
+    CommandInbox._on_command = note_one  # type: ignore[method-assign]
+    CommandInbox._on_commands = note_all  # type: ignore[method-assign]
     sys.argv = arguments
     programs.simulator()
     np.save(log, rows)

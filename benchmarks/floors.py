@@ -52,6 +52,17 @@ def make_hall(rng: np.random.Generator) -> shapely.Geometry:
     return shapely.box(0, 0, 22, 22).difference(shapely.union_all(clutter))
 
 
+def make_flat(rng: np.random.Generator) -> shapely.Polygon:
+    """Return a small floor: three rooms in a row, with a door between each two, and a table."""
+    width, depth = rng.uniform(11, 15), rng.uniform(5, 7)
+    solids = [shapely.Point(width / 2, rng.uniform(2, depth - 2)).buffer(0.4, cap_style='square')]
+    for x in (width * rng.uniform(0.25, 0.33), width * rng.uniform(0.67, 0.75)):
+        door = rng.uniform(0.5, depth - 1.7)
+        opening = shapely.box(0, door, width, door + rng.uniform(0.85, 1.2))
+        solids.append(shapely.box(x - 0.1, 0, x + 0.1, depth).difference(opening))
+    return shapely.box(0, 0, width, depth).difference(shapely.union_all(solids))
+
+
 KINDS: dict[str, Callable[[np.random.Generator], shapely.Geometry]] = {
     'rooms': make_rooms,
     'aisles': make_aisles,

@@ -7,9 +7,9 @@ wcl_coordinator:
 
     cmd_vel_topic: "{robot}/cmd_vel"
     drive: holonomic
-    # A single marker has no orientation, so commands are along the map's axes, and each robot
-    # must know its own heading. For rigid bodies of several markers, use `body`.
-    command_frame: world
+    # For rigid bodies whose x axis points forwards, with z up. A single marker has no orientation:
+    # use `world` then, and each robot must know its own heading.
+    command_frame: body
 
     robot_radius: 0.12
     max_speed: 0.4

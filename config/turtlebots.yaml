@@ -1,5 +1,6 @@
-# TurtleBots, each in its own namespace, localised by Nav2's AMCL on one shared map.
+# TurtleBot3s, each in its own namespace, localised by Nav2's AMCL on one shared map.
 # Run only Nav2's localisation: its controller would also publish cmd_vel.
+# A TurtleBot3 never times out its commands, so run wcl_watchdog on each (see docs/fleet.md).
 wcl_coordinator:
   ros__parameters:
     robots: [tb0, tb1, tb2]
@@ -11,15 +12,17 @@ wcl_coordinator:
     odom_topic: "{robot}/odom"
 
     cmd_vel_topic: "{robot}/cmd_vel"
-    enable_stamped_cmd_vel: true   # false if `ros2 topic info` shows Twist
+    enable_stamped_cmd_vel: true   # false if `ros2 topic info` shows Twist, as for a Create 3
+    zero_stamps: true              # so that the robots' clocks need not agree with ours
 
+    # The radius holds a Burger, or a TurtleBot4. The latter brakes at 0.9 m/s^2.
     drive: differential
-    robot_radius: 0.14
-    max_speed: 0.2
-    max_acceleration: 1.0
+    robot_radius: 0.18
+    max_speed: 0.2                 # a Burger reaches 0.22 m/s
+    max_acceleration: 0.9
     max_turn_rate: 1.5
     safety_margin: 0.08            # AMCL is often this far off
     max_latency: 0.3               # Wi-Fi
 
     overrides:                     # for robots that differ
-      tb2: {robot_radius: 0.22, max_speed: 0.25}
+      tb2: {robot_radius: 0.24, max_speed: 0.25}  # a Waffle, to its rear corners

@@ -1,38 +1,51 @@
 """The coordinator alone, for real robots. It starts disabled, and shows what it would do."""
 
-from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from wcl_ros.program import find_config
+from wcl_ros.program import RVIZ_REMAPPINGS, find_config
 
 
-def generate_launch_description() -> LaunchDescription:
-    """Describe the arguments, the coordinator and RViz."""
-    config = find_config()
-    arguments = [
-        ('params_file', str(config / 'coordinator.yaml'), "The coordinator's parameters"),
-        ('start_enabled', 'false', 'Drive without waiting for ~/enable'),
-        ('rviz', 'true', 'Start RViz'),
-    ]
+def make_nodes(context: LaunchContext) -> list[Node]:
+    """Return the coordinator and RViz."""
+    given = context.launch_configurations
+    # A launch file that includes this one may have pushed its own `namespace` argument already.
+    pushed = given.get('ros_namespace', '').endswith(f'/{given["namespace"].strip("/")}')
+    namespace = None if pushed else given['namespace'] or None
+    clock = ['-p', f'use_sim_time:={given["use_sim_time"]}'] if given['use_sim_time'] else []
     coordinator = Node(
         package='wcl_ros',
         executable='wcl_coordinator',
-        # Not through `parameters`, which skips a missing file with only a warning. The rule names
-        # the node, so that it wins over the file's.
+        namespace=namespace,
+        # Not through `parameters`, which skips a missing file with only a warning.
         ros_arguments=[
-            *('--params-file', LaunchConfiguration('params_file')),
-            *('-p', ['wcl_coordinator:start_enabled:=', LaunchConfiguration('start_enabled')]),
+            *('--params-file', given['params_file']),
+            *('-p', f'start_enabled:={given["start_enabled"]}', *clock),
         ],
         output='screen',
     )
     rviz = Node(
         package='rviz2',
         executable='rviz2',
-        arguments=['-d', str(config / 'wcl.rviz')],
-        condition=IfCondition(LaunchConfiguration('rviz')),
+        namespace=namespace,
+        arguments=['-d', str(find_config() / 'wcl.rviz')],
+        ros_arguments=clock or None,
+        remappings=RVIZ_REMAPPINGS,
+        condition=IfCondition(given['rviz']),
     )
+    return [coordinator, rviz]
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Describe the arguments and the nodes."""
+    arguments = [
+        ('params_file', str(find_config() / 'coordinator.yaml'), "The coordinator's parameters"),
+        ('start_enabled', 'false', 'Drive without waiting for ~/enable'),
+        ('namespace', '', 'Of the coordinator, and so of its relative topics'),
+        ('use_sim_time', '', 'Follow /clock; by default as the parameters say'),
+        ('rviz', 'true', 'Start RViz'),
+    ]
     declared = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in arguments]
-    return LaunchDescription([*declared, coordinator, rviz])
+    return LaunchDescription([*declared, OpaqueFunction(function=make_nodes)])

@@ -6,7 +6,7 @@ from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from wcl_ros.program import find_config, find_scenario
+from wcl_ros.program import RVIZ_REMAPPINGS, find_config, find_scenario
 from wcl_ros.ros.options import SimulatorOptions, list_simulation_parameters
 from wcl_ros.sim.scenario import load_scenario
 
@@ -42,6 +42,7 @@ def generate_launch_description() -> LaunchDescription:
         executable='rviz2',
         arguments=['-d', str(find_config() / 'wcl.rviz')],
         parameters=[{'use_sim_time': True}],
+        remappings=RVIZ_REMAPPINGS,
         condition=IfCondition(LaunchConfiguration('rviz')),
     )
     declared = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in arguments]

@@ -21,6 +21,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
+from wcl_ros.sensing.faults import Fault
+
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TICK = 0.05
 
@@ -48,6 +50,7 @@ class Robot:
         self.pinned = self.silent = self.world_frame = False
         self.frame, self.error, self.skew = 'map', np.zeros(3), 0
         self.commands, self.messages, self._commanded_at = [], [], 0.0
+        self.timeout, self._stepped_at = 0.5, time.monotonic()
         self.publisher = topic and rig.node.create_publisher(PoseStamped, topic.format(name), qos)
         if command:
             rig.node.create_subscription(
@@ -67,11 +70,15 @@ class Robot:
         message.header.stamp.sec += self.skew
         return message
 
+    def has_command(self):
+        return bool(self.commands) and time.monotonic() - self._commanded_at < self.timeout
+
     def step(self):
-        if self.commands and not self.pinned and time.monotonic() - self._commanded_at < 0.5:
+        elapsed, self._stepped_at = time.monotonic() - self._stepped_at, time.monotonic()
+        if self.has_command() and not self.pinned:
             (x, y, turn), yaw = self.commands[-1], 0 if self.world_frame else self.pose[2]
             c, s = math.cos(yaw), math.sin(yaw)
-            self.pose = self.pose + TICK * np.array([c * x - s * y, s * x + c * y, turn])
+            self.pose = self.pose + elapsed * np.array([c * x - s * y, s * x + c * y, turn])
         if not self.silent:
             self.report()
 
@@ -106,6 +113,7 @@ class Rig:
         )  # fmt: skip
         self.node = rclpy.create_node('rig', context=self.context)
         self.robots, self.processes, self.logs, self.diagnostics = [], [], [], {}
+        self.lines = []  # all that was said of the fleet
         self.node.create_timer(TICK, lambda: [robot.step() for robot in list(self.robots)])
         self.node.create_subscription(DiagnosticArray, '/diagnostics', self._diagnose, 10)
         self.states = self.record(String, 'wcl_coordinator/state', LATCHED)
@@ -137,6 +145,7 @@ class Rig:
             self._executor.spin_once(0.05)
 
     def _diagnose(self, message):
+        self.lines.append(message.status[0].message)
         self.diagnostics.update({status.name: status.message for status in message.status})
 
     @property
@@ -145,6 +154,11 @@ class Rig:
 
     def until(self, condition, what, timeout=60):
         return until(condition, lambda: f'{what}; {self.diagnostics}', timeout)
+
+    def list_alarms(self):
+        """Return what has been said against any robot's motion."""
+        texts = [fault.text for fault in Fault if fault >= Fault.FROZEN]
+        return [line for line in self.lines if any(text in line for text in texts)]
 
     def record(self, kind, topic, qos=10):
         """Return a list that fills with a topic's messages."""
@@ -185,11 +199,9 @@ class Rig:
         return publisher
 
     def driving_pair(self, **parameters):
-        """Start a coordinator on two pinned robots, which it therefore drives for ever."""
-        self.publish_map()
-        pair = [self.robot('a', (1, 1)), self.robot('b', (1, 2.5))]
-        for robot in pair:
-            robot.pinned = True
+        """Start a coordinator on two robots whose goals are minutes away."""
+        self.publish_map(make_map(300, 6))
+        pair = [self.robot('a', (1, 1)), self.robot('b', (1, 4.5))]
         process = self.coordinator(robots=['a', 'b'], **parameters)
         for robot in pair:
             robot.wait_driven()

@@ -16,7 +16,8 @@ from wcl_ros.cli.main import build_parser
 from wcl_ros.laws import LAWS
 from wcl_ros.ros.options import CoordinatorOptions, SimulatorOptions, Wiring
 from wcl_ros.settings import Settings
-from wcl_ros.sim.robots import Imperfections
+from wcl_ros.sim.faults import FaultSettings
+from wcl_ros.sim.imperfections import Imperfections
 from wcl_ros.sim.scenario import KEYS, SETTING_KEYS
 
 REFERENCE = ROOT / 'docs/reference.md'
@@ -46,6 +47,7 @@ def fill_tables(text):
         'coordinator': tabulate(CoordinatorOptions, Wiring.specs()),
         'simulator': tabulate(SimulatorOptions, Wiring.specs()),
         'imperfections': tabulate(Imperfections),
+        'faults': tabulate(FaultSettings),
     }
     for name, table in tables.items():
         before, rest = text.split(f'<!-- {name} -->\n')

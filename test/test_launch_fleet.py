@@ -16,19 +16,27 @@ from std_msgs.msg import String
 FOLDER = tempfile.TemporaryDirectory()
 
 
+# The namespace that is pushed, the one that is given as an argument, and the outcome.
+NAMESPACES = [('/', '', '/'), ('/floor1', '', '/floor1'), ('/', 'b', '/b'), ('/b', 'b', '/b')]
+
+
 @pytest.mark.launch_test
-def generate_test_description():
+@launch_testing.parametrize('pushed, given, namespace', NAMESPACES)
+def generate_test_description(pushed, given, namespace):
     file = Path(FOLDER.name) / 'fleet.yaml'
     file.write_text(
-        'wcl_coordinator: {ros__parameters: {robots: [a], start_enabled: true}}', 'utf-16'
+        'wcl_coordinator: {ros__parameters: {robots: [a], start_enabled: true, use_sim_time: true}}\n'
+        '/**: {ros__parameters: {start_enabled: true}}',
+        'utf-16',
     )
-    return describe_launch('fleet.launch.py', params_file=str(file))
+    arguments = {'params_file': str(file), 'namespace': given, 'use_sim_time': 'false'}
+    return describe_launch('fleet.launch.py', pushed, **arguments)
 
 
 class TestFleet(unittest.TestCase):
-    def test_it_starts_disabled_whatever_the_file_says(self):
+    def test_it_reads_the_file_and_starts_disabled_whatever_that_says(self, namespace):
         topics = {'wcl_coordinator/state': String, 'a/cmd_vel': Twist}
-        states, commands = listen(topics, lambda states, commands: states and len(commands) > 15)
+        states, commands = listen(namespace, topics, lambda states, sent: states and len(sent) > 15)
         assert states[-1].data == 'disabled'
         assert commands[-1] == Twist()
 

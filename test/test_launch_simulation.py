@@ -12,16 +12,19 @@ from std_msgs.msg import Float64, UInt32
 
 
 @pytest.mark.launch_test
-def generate_test_description():
+@launch_testing.parametrize('pushed', ['/', '/floor1'])
+def generate_test_description(pushed):
     return describe_launch(
-        'simulation.launch.py', scenario='zones', robots='12', law='repair', speed='3'
+        'simulation.launch.py', pushed, scenario='zones', robots='12', law='repair', speed='3'
     )
 
 
 class TestSimulation(unittest.TestCase):
-    def test_the_gap_closes_with_no_contact(self):
+    def test_the_gap_closes_with_no_contact(self, pushed):
         topics = {'wcl_coordinator/gap': Float64, 'wcl_simulator/contacts': UInt32}
-        gaps, contacts = listen(topics, lambda gaps, _: gaps and gaps[-1].data < 0.7 * gaps[0].data)
+        gaps, contacts = listen(
+            pushed, topics, lambda gaps, _: gaps and gaps[-1].data < 0.7 * gaps[0].data
+        )
         assert gaps[-1].data < 0.7 * gaps[0].data
         assert contacts[-1].data == 0
 

@@ -8,7 +8,7 @@ from helpers import ROOT
 
 from wcl_ros import InputError
 from wcl_ros.files.table import read_table
-from wcl_ros.ros.parameter_files import read_parameter_file
+from wcl_ros.ros.arguments import read_parameter_file
 from wcl_ros.sim.scenario import load_scenario
 from wcl_ros.world.map_file import read_map
 
@@ -91,8 +91,8 @@ def test_yaml_reads_the_same_however_it_is_saved(tmp_path, encoding):
     scenario = load_scenario(save(SCENARIO))
     assert scenario.poses.tolist() == [[1, 1, 0], [2, 2, 0.5]]
     assert scenario.settings.robot_radius == 0.15
-    parameters = read_parameter_file(save('# Büro\nn:\n  ros__parameters: {p: [1, 2.5], q: []}\n'))
-    assert str(parameters) == str({'n': {'ros__parameters': {'p': [1.0, 2.5]}}})
+    file = save('# Büro\nn:\n  ros__parameters: {p: [1, 2.5], q: []}\n')
+    assert read_parameter_file(file, '/n', 'wcl_coordinator') == {'p': [1, 2.5], 'q': []}
 
 
 BOMB = 'a: &a [1, 1]\n' + ''.join(
@@ -143,7 +143,10 @@ def test_a_bad_scenario_is_one_message_and_status_2(wcl, tmp_path, old, new, mes
         (load_scenario, 'scenarios/zones.yaml'),
         (read_table, 'scenarios/turtlebots.csv'),
         (read_map, 'maps/office.yaml'),
-        (read_parameter_file, 'turtlebots.yaml'),
+        (
+            lambda p: read_parameter_file(p, '/wcl_coordinator', 'wcl_coordinator'),
+            'turtlebots.yaml',
+        ),
     ],
 )
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path, reader, sample):

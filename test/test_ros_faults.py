@@ -21,7 +21,7 @@ def test_a_robot_with_a_bad_pose_gets_zeros_and_rejoins(rig):
         ('error', np.array([np.nan, 0, 0]), np.zeros(3), 'NaN'),
         ('error', np.array([0, 0, np.nan]), np.zeros(3), 'orientation'),
         ('frame', 'odom', 'map', "wrong frame 'odom' on /a/pose"),
-        ('error', np.array([-2.0, 0, 0]), np.zeros(3), 'not in free space'),
+        ('error', np.array([0, -9.0, 0]), np.zeros(3), 'not in free space'),
     ]
     for attribute, bad, good, reason in faults:
         setattr(a, attribute, bad)
@@ -30,7 +30,7 @@ def test_a_robot_with_a_bad_pose_gets_zeros_and_rejoins(rig):
         b.wait_driven()
         setattr(a, attribute, good)
         a.wait_driven()
-    a.pose = np.array([8.0, 5, 0])
+    a.pose = np.array([28.0, 3, 0])
     a.wait_zeros()
     rig.wait_reason('a', 'jumped')
     a.wait_driven()
@@ -140,8 +140,7 @@ def test_a_second_coordinator_waits_and_takes_over_where_the_robots_are(rig):
 def test_of_two_coordinators_that_start_together_one_drives(rig):
     rig.publish_map()
     a = rig.robot('a', (1, 1))
-    a.pinned = True
-    for name, speed in (('one', 0.1), ('two', 0.12)):
+    for name, speed in (('one', 0.08), ('two', 0.1)):
         rig.coordinator('-r', f'__node:={name}', robots=['a'], max_speed=speed)
     rig.until(lambda: np.count_nonzero(np.any(a.commands or [[0]], axis=1)) > 30, 'commands')
     assert len(set(np.linalg.norm(a.commands, axis=1).round(4)) - {0}) == 1
@@ -169,3 +168,20 @@ def test_a_clock_that_pauses_or_jumps_back(rig):
     a.wait_driven()
     a.silent = True
     a.wait_zeros()
+
+
+def test_a_slow_clock_is_not_a_paused_one(rig):
+    rig.start('wcl_simulator', robot_count=2, publish_clock=True, real_time_factor=0.12)
+    rig.coordinator(robots=['robot_0', 'robot_1'], use_sim_time=True)
+    rig.wait_state('moving')
+    mark = len(rig.states)
+    rig.until(lambda: len(rig.states) > mark + 10, 'more states')
+    assert {state.data for state in rig.states[mark:]} == {'moving'}
+
+
+def test_no_numpy_warning_reaches_the_log_while_there_is_no_clock(rig):
+    rig.publish_map()
+    rig.robot('a', (1, 1))
+    rig.coordinator(robots=['a', 'b'], use_sim_time=True)
+    rig.wait_state('clock_paused')
+    assert 'Warning' not in rig.log

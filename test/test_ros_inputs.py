@@ -1,50 +1,27 @@
 """What fleets really send and need, over real DDS."""
 
 import math
+import re
+import shlex
 
 import numpy as np
 import pytest
 
 pytest.importorskip('rclpy', reason='ROS 2 is not installed')
 
-from geometry_msgs.msg import Pose, PoseArray, PoseWithCovarianceStamped, TwistStamped
+from geometry_msgs.msg import Pose, PoseArray, TwistStamped
 from helpers import ROOT
 from nav_msgs.msg import Odometry
+from played import AMCL, WheeledRobot
 from rcl_interfaces.srv import DescribeParameters
 from rclpy.qos import QoSProfile, qos_profile_sensor_data
-from rig import LATCHED, Robot, fill_pose, make_map
+from rig import LATCHED, fill_pose, make_map
 from std_msgs.msg import Float64
 
+from wcl_ros.ros.options import CoordinatorOptions
+from wcl_ros.settings import Settings
+
 FAST = {'max_speed': 1, 'max_acceleration': 5}
-
-
-class WheeledRobot(Robot):
-    """Publishes odometry from zero, and if `localised`, an amcl_pose only after it has moved."""
-
-    def __init__(self, rig, name, pose, localised=False, **options):
-        self._start, self._fixed = np.array(pose, float), None
-        self._odometry = rig.node.create_publisher(
-            Odometry, f'{name}/odom', qos_profile_sensor_data
-        )
-        self._fixes = localised and rig.node.create_publisher(
-            PoseWithCovarianceStamped, f'{name}/amcl_pose', LATCHED
-        )
-        super().__init__(rig, name, pose, topic=None, **options)
-
-    def report(self):
-        (x, y, turn), c, s = (
-            self.pose - self._start,
-            math.cos(self._start[2]),
-            math.sin(self._start[2]),
-        )
-        drift = 1.1 if self._fixes else 1
-        message = self.stamp(Odometry(), f'{self.name}/odom')
-        fill_pose(message.pose.pose, drift * (c * x + s * y), drift * (c * y - s * x), turn)
-        self._odometry.publish(message)
-        if self._fixes and (self._fixed is None or np.linalg.norm(self.pose - self._fixed) > 0.25):
-            self._fixed, fix = self.pose, self.stamp(PoseWithCovarianceStamped(), 'map')
-            fill_pose(fix.pose.pose, *self.pose)
-            self._fixes.publish(fix)
 
 
 def assert_at(robots, places, tolerance=0.35):
@@ -70,20 +47,21 @@ def test_the_turtlebot_example_with_amcl_stamped_commands_and_skewed_clocks(rig)
         assert 0.1 < forward <= limit + 1e-9
         assert sideways == 0
         assert turn <= 1.5
-    stamps = [m.header.stamp.sec + m.header.stamp.nanosec / 1e9 for m in robots[0].messages]
-    assert (np.diff(stamps) > 0).all()
-    assert abs(stamps[-1] - rig.node.get_clock().now().nanoseconds / 1e9) < 5
 
 
-def test_the_motion_capture_example_with_single_markers_that_join_by_name(rig):
+@pytest.mark.parametrize('markers', [False, True], ids=['rigid bodies', 'single markers'])
+def test_the_motion_capture_example_with_robots_that_join_by_name(rig, markers):
     def add(name, pose):
         robot = rig.robot(name, pose, topic='vrpn_mocap/{}/pose', qos=qos_profile_sensor_data)
-        robot.frame, robot.world_frame, robot.error = 'world', True, np.array([0, 0, np.nan])
+        robot.frame, robot.world_frame = 'world', markers
+        robot.error[2] = np.nan if markers else 0
         return robot
 
     rig.publish_map(make_map(4, 2))
     first, wand = add('bot1', (0.5, 0.5, 2)), add('wand', (3.5, 0.3))
-    rig.coordinator('--params-file', ROOT / 'config/mocap.yaml')
+    rig.coordinator(
+        '--params-file', ROOT / 'config/mocap.yaml', **{'command_frame': 'world'} if markers else {}
+    )
     rig.wait_state('moving')
     rig.wait_state('settled')
     assert_at([first], [(2, 1)])
@@ -131,6 +109,7 @@ def test_a_late_turned_map_from_slam(rig, qos):
     a.wait_driven()
     rig.wait_state('settled')
     assert_at([a], [(-2, 3)])
+    assert rig.log.count('AMCL and') == 1
     mark = len(a.commands)
     rig.until(lambda: len(a.commands) > mark + 40, 'commands while the map changes')
     assert not np.any(a.commands[mark:])
@@ -175,7 +154,7 @@ def test_parameters_are_described_checked_and_applied(rig):
     assert rig.set_parameter('max_speed', 0.1).successful
     rig.until(lambda: 0 < np.hypot(*a.commands[-1][:2]) < 0.1001, 'the new limit')
 
-    c = rig.robot('c', (9, 5.5))
+    c = rig.robot('c', (90, 3))
     assert rig.set_parameter('robots', ['a', 'c']).successful
     c.wait_driven()
     assert not b.is_driven()
@@ -226,3 +205,57 @@ def test_cage_targets_on_a_topic(rig):
     distance = np.linalg.norm([robot.pose[:2] - (5, 3) for robot in robots], axis=1)
     assert (np.abs(distance - 2.2) < 0.2).all()
     assert gaps
+
+
+def test_a_robot_that_ages_stamped_commands_by_a_skewed_clock_is_named(rig):
+    rig.publish_map()
+    robot = WheeledRobot(rig, 'a', (1, 1, 0), True, command=TwistStamped)
+    robot.skew = 7
+    rig.coordinator(robots=['a'], enable_stamped_cmd_vel=True, base_frame='{robot}/base', **AMCL)
+    rig.wait_reason('a', 'its clock is ahead of ours')
+    rig.wait_reason('a', 'does not move')
+    header = robot.messages[-1].header
+    assert abs(header.stamp.sec - rig.node.get_clock().now().nanoseconds / 1e9) < 5
+    assert header.frame_id == 'a/base'
+
+
+def test_a_map_of_probabilities_is_read_as_map_saver_would(rig):
+    grid = make_map(12, 2)
+    np.frombuffer(grid.data, np.int8).reshape(20, 120)[:] = np.repeat([0, 25, 26], 40)
+    rig.publish_map(grid)
+    a = rig.robot('a', (1, 1))
+    a.frame = 'a/map'
+    rig.coordinator(robots=['a'], pose_frame='{robot}/map', **FAST)
+    a.wait_driven()
+    rig.wait_state('settled')
+    assert_at([a], [(4, 1)])
+
+
+def test_of_two_maps_one_is_kept_until_its_publisher_is_gone(rig):
+    first, a = rig.publish_map(make_map(4, 2)), rig.robot('a', (1, 1))
+    rig.coordinator(robots=['a'], **FAST)
+    a.wait_driven()
+    rig.publish_map(make_map(10, 2))
+    rig.wait_reason('fleet', 'settled; /map has 2 publishers (/rig, /rig)')
+    assert_at([a], [(2, 1)])
+    rig.node.destroy_publisher(first)
+    rig.until(lambda: a.pose[0] > 4.6, 'the other map to be used')
+
+
+def test_every_documented_default_is_accepted_on_the_command_line(rig):
+    text = (ROOT / 'docs/reference.md').read_text().split('## Further parameters of `wcl_sim')[0]
+    rows = re.findall(r'^\| `(\w+)`[ (LR)]* \| `(.*?)` \|', text, re.MULTILINE)
+    assert len(rows) == len(Settings.specs()) + len(CoordinatorOptions.specs())
+    rules = shlex.split(' '.join(f'-p {name}:={value}' for name, value in rows))
+    rig.coordinator(*rules)
+    rig.wait_reason('fleet', 'no robots')
+
+
+def test_a_file_with_no_namespace_holds_in_one(rig):
+    rig.publish_map(make_map(30, 6), topic='floor1/map')
+    a = rig.robot('floor1/a', (1, 1))
+    file = rig.folder / 'plain.yaml'
+    file.write_text('wcl_coordinator: {ros__parameters: {robots: [a], max_speed: 0.25}}')
+    rig.coordinator('-r', '__ns:=/floor1', '--params-file', file)
+    rig.until(lambda: a.pose[0] > 2.5, 'a to drive')
+    assert np.linalg.norm(a.commands, axis=1).max() == pytest.approx(0.25)

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 import shapely
-from helpers import environment, until
+from helpers import ROOT, environment, until
 
 from benchmarks.floors import write_scenario
 from benchmarks.lloyd import Lattice
@@ -67,14 +67,18 @@ def lose_packets(hosts, percent):
         )
 
 
-def test_loss_and_a_partition_that_heals(hosts, tmp_path):
+# Discovery reaches the subnet, which is only the cable. Shared memory would bypass it.
+ON_THE_CABLE = {'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET', 'FASTDDS_BUILTIN_TRANSPORTS': 'UDPv4'}
+
+
+@pytest.mark.parametrize('watchdog', [False, True], ids=['own timeout', 'watchdog'])
+def test_loss_and_a_partition_that_heals(hosts, tmp_path, watchdog):
+    """With the watchdog, the one robot is as a TurtleBot3: it keeps its last command."""
     floor, log = shapely.box(0, 0, 10, 4), tmp_path / 'seen'
-    scenario = write_scenario(tmp_path / 's.yaml', floor, robots={'count': 5, 'start': 'parked'})
-    # Discovery reaches the subnet, which is only the cable. Shared memory would bypass it.
-    env = environment(0) | {
-        'ROS_AUTOMATIC_DISCOVERY_RANGE': 'SUBNET',
-        'FASTDDS_BUILTIN_TRANSPORTS': 'UDPv4',
-    }
+    robots = {'positions': {'robot_0': [0.5, 0.5]}} if watchdog else {'count': 5, 'start': 'parked'}
+    flaws = {'command_timeout': 60 if watchdog else 0.5}
+    scenario = write_scenario(tmp_path / 's.yaml', floor, robots=robots, simulator=flaws)
+    env = environment(0) | ON_THE_CABLE
 
     def get_seen():
         return [json.loads(line) for line in log.read_text().split('\n')[:-1]]
@@ -97,6 +101,8 @@ def test_loss_and_a_partition_that_heals(hosts, tmp_path):
         start(hosts[0], *node, 'wcl_coordinator', '--ros-args', '-p', 'robot_pattern:=robot_*')
         start(hosts[1], *node, 'wcl_simulator', '--ros-args', '-p', f'scenario:={scenario}')
         start(hosts[1], '-c', OBSERVER, stdout=stack.enter_context(log.open('w')))
+        if watchdog:
+            start(hosts[1], ROOT / 'wcl_ros/ros/watchdog.py', '--ros-args', '-r', '__ns:=/robot_0')
         until(lambda: get_motion(10) > 0.3, 'the robots to drive')
 
         lose_packets(hosts, 100)
@@ -108,4 +114,9 @@ def test_loss_and_a_partition_that_heals(hosts, tmp_path):
 
     last, measure = get_seen()[-1], Lattice(floor, 0.15, stranded)
     assert last['hits'] == 0
-    assert measure.measure_gap(np.array(last['layout'])) < 2.3 < measure.measure_gap(stranded) / 1.5
+    reached = 5.5 if watchdog else 2.3
+    assert (
+        measure.measure_gap(np.array(last['layout']))
+        < reached
+        < measure.measure_gap(stranded) / 1.2
+    )

@@ -144,6 +144,7 @@ def test_ir_sim_plays_the_robots(rig):
     rig.coordinator(robots=[robot.name for robot in robots], drive='differential')
     rig.wait_state('moving')
     rig.wait_state('settled')
+    assert rig.list_alarms() == []
     layout = np.array([robot.pose[:2] for robot in robots])
     floor = shapely.box(0, 0, 6, 6).difference(shapely.box(2.5, 2.5, 3.5, 3.5))
     assert Lattice(floor, 0.15, layout).measure_gap(layout) < 2.3

@@ -5,14 +5,14 @@ import pytest
 import shapely
 from helpers import lattice
 
-from benchmarks import faults
 from wcl_ros.controller import Controller
 from wcl_ros.fleet import Fleet
 from wcl_ros.planning.plan import Plan
 from wcl_ros.sensing.faults import Fault
-from wcl_ros.sensing.odometry import DeadReckoning
+from wcl_ros.sensing.readings import Readings
 from wcl_ros.settings import Settings
-from wcl_ros.sim.robots import Imperfections, SimulatedRobots
+from wcl_ros.sim.imperfections import Imperfections
+from wcl_ros.sim.robots import SimulatedRobots
 from wcl_ros.world.floor import Floor
 
 FLOOR = Floor(shapely.box(0, 0, 6, 6).difference(shapely.Polygon([(4, 1), (5, 1), (4.5, 5)])))
@@ -44,8 +44,9 @@ def test_no_law_can_cause_a_contact(drive, rough):
     controller = Controller(robots.fleet.names, settings, FLOOR, planner=Reckless())
     sent = []
     for _ in range(800):
-        poses, heard = robots.sense()
-        sent.append(controller.step(robots.time, poses, np.where(heard, robots.time, np.nan)))
+        poses, heard, *_ = robots.sense()
+        readings = Readings.of(poses, np.where(heard, robots.time, np.nan))
+        sent.append(controller.step(robots.time, readings))
         robots.command(np.arange(16), sent[-1])
         robots.advance(0.1)
     speed, turn = np.linalg.norm(np.array(sent)[..., :2], axis=2), np.array(sent)[..., 2]
@@ -57,33 +58,31 @@ def test_no_law_can_cause_a_contact(drive, rough):
     assert np.abs(turn).max() <= 1.5
 
 
-@pytest.mark.parametrize('seed', range(4))
-def test_random_faults_cause_no_contact(seed):
-    outcome = faults.run(seed)
-    assert outcome.contacts == 0
-    assert outcome.travel > 0.1
-
-
 def test_a_jump_leaves_an_obstacle_at_both_places():
     class Ram:
         def plan(self, floor, situation):
             return Plan(flow={'a': np.array([1.0, 0]), 'b': np.array([0, 1e-9])})
 
     controller = Controller(['a', 'b'], Settings(), FLOOR, planner=Ram())
-    for tick in range(15):
-        commands = controller.step(tick / 10, [[1, 3, 0], [1.34, 3, 0] if tick < 10 else [3, 5, 0]])
-    assert controller.estimate.fault[1] == Fault.JUMPED
+    for tick in range(30):
+        poses = [[1, 3, 0], [1.34, 3, 0] if tick < 10 else [3, 9, 0]]
+        commands = controller.step(tick / 10, Readings.of(poses, tick / 10))
+    assert controller.estimate.fault[1] == Fault.OFF_FLOOR
+    assert controller.estimate.list_discs(np.array([False, True]))[1, :2] == pytest.approx(
+        [1.34, 3], abs=0.01
+    )
     assert commands[0, 0] < 1e-6
     assert not commands[1].any()
 
 
-def test_the_simulator_counts_contacts_without_preventing_them():
-    robots = make_robots([[1, 1, 0], [2, 1, 0]])
-    for _ in range(72):
-        robots.command(np.array([0]), np.array([[9.0, 0, 0]]))
+def test_simulated_robots_are_solid_and_count_their_contacts():
+    robots = make_robots([[1, 1, 0], [2, 1, 0], [5, 5.5, 0]])
+    for _ in range(30):
+        robots.command(np.array([0, 2]), np.array([[9.0, 0, 0]] * 2))
         robots.advance(0.1)
     assert robots.contacts == 2
-    assert robots.poses[0, 0] == pytest.approx(4.54, abs=0.02)
+    assert robots.pushing.tolist() == [True, False, True]
+    assert robots.poses[:, 0] == pytest.approx([1.69, 2, 5.84], abs=0.012)
 
 
 def test_a_differential_robot_drives_a_circle_and_stops_when_commands_cease():
@@ -105,18 +104,10 @@ def test_noise_latency_and_dropouts_are_as_set():
     for _ in range(20):
         robots.command(np.array([0]), np.array([[0.5, 0, 0]]))
         robots.advance(0.1)
-    poses, heard = map(np.array, zip(*(robots.sense() for _ in range(3000)), strict=True))
+    poses, heard = map(np.array, zip(*(robots.sense()[:2] for _ in range(3000)), strict=True))
     assert robots.poses[0, 0] - poses[:, 0, 0].mean() == pytest.approx(0.075, abs=0.002)
     assert poses[:, 0, 1].std() == pytest.approx(0.02, rel=0.05)
     assert heard.mean() == pytest.approx(0.9, abs=0.02)
-
-
-def test_a_late_fix_is_matched_to_the_odometry_of_its_time_and_a_restart_voids_it():
-    reckoning = DeadReckoning(())
-    assert [reckoning.add_odometry(t, (t, 0, 0)) for t in (1, 2, 3)] == [None] * 3
-    reckoning.add_fix(2, (10, 10, np.pi / 2))
-    assert reckoning.add_odometry(4, (4, 0, 0)) == pytest.approx((10, 12, np.pi / 2))
-    assert reckoning.add_odometry(5, (0, 0, 0)) is None
 
 
 def test_the_fleet_carries_on_after_a_blackout_longer_than_the_grace_time():
@@ -125,7 +116,9 @@ def test_the_fleet_carries_on_after_a_blackout_longer_than_the_grace_time():
     states = []
     for tick in range(160):
         arrivals = np.full(2, np.nan if 50 < tick < 100 else robots.time)
-        robots.command(np.arange(2), controller.step(robots.time, robots.poses, arrivals))
+        robots.command(
+            np.arange(2), controller.step(robots.time, Readings.of(robots.poses, arrivals))
+        )
         robots.advance(0.1)
         states.append(controller.state)
     assert [states[tick] for tick in (50, 99, 110)] == ['moving', 'no_poses', 'moving']

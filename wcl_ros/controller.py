@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from wcl_ros.arrays import Array
 from wcl_ros.driving.driver import Driver
@@ -14,8 +13,9 @@ from wcl_ros.fleet import Fleet, Motion, Overrides
 from wcl_ros.planning.plan import Plan, PlanSource, Situation
 from wcl_ros.planning.planner import Planner
 from wcl_ros.sensing.estimate import Estimate
+from wcl_ros.sensing.estimator import Estimator
 from wcl_ros.sensing.faults import Fault
-from wcl_ros.sensing.tracker import Tracker
+from wcl_ros.sensing.readings import Readings
 from wcl_ros.settings import Settings
 from wcl_ros.world.floor import Floor
 
@@ -44,39 +44,37 @@ class Controller:
         self.targets: Array = np.empty((0, 2))
         self.retired: set[str] = set()
         self.fleet = Fleet(names, settings, overrides or {})
-        self.tracker, self.driver = Tracker(self.fleet), Driver(self.fleet)
+        self.estimator, self.driver = Estimator(self.fleet), Driver(self.fleet)
         self.estimate = Estimate.blank(len(names))
         self._planner = planner or Planner()
         self._last_plan = Plan(searching=True)
         self._situation: Situation | None = None
 
-    def step(
-        self, now: float, poses: ArrayLike, arrivals: ArrayLike | None = None, enabled: bool = True
-    ) -> Array:
+    def step(self, now: float, readings: Readings, enabled: bool = True) -> Array:
         """Return the (n, 3) commands: forward speed, sideways speed and turn rate.
 
         Args:
             now: The time in seconds. It never decreases.
-            poses: The (n, 3) x, y and yaw of the robots.
-            arrivals: When each pose came; NaN for a robot with no new pose. By default, all now.
+            readings: The poses that have come since the last step.
             enabled: If false, plan as usual but return zeros.
         """
-        self._sense(now, poses, arrivals)
+        self.estimate = self.estimator.update(now, readings, self.floor, self.retired)
         self._plan(now)
         motion = self._drive(enabled)
-        self.tracker.expect(motion)
-        return to_commands(self.fleet, motion, self.estimate.yaw)
+        commands = to_commands(self.fleet, motion, self.estimate.yaw)
+        self.estimator.expect(motion, commands, enabled)
+        return commands
 
     def configure(self, names: Sequence[str], settings: Settings, overrides: Overrides) -> None:
         """Change the robots or the settings while running."""
         old, self.fleet = self.fleet, Fleet(names, settings, overrides)
-        self.tracker.set_fleet(self.fleet)
+        self.estimator.set_fleet(self.fleet)
         self.driver.set_fleet(self.fleet)
         self.estimate = self.estimate.carry_over(old, self.fleet)
 
     def forget_poses(self) -> None:
         """Start afresh, as when the clock has jumped back."""
-        self.tracker, self.estimate = Tracker(self.fleet), Estimate.blank(len(self.fleet))
+        self.estimator, self.estimate = Estimator(self.fleet), Estimate.blank(len(self.fleet))
         self.driver.stop()
 
     def forget_plan(self) -> None:
@@ -102,18 +100,13 @@ class Controller:
         reasons = dict.fromkeys(self._last_plan.blocked & set(names), 'it found no way to its goal')
         for robot in np.flatnonzero(self.driver.follower.progress.stuck):
             reasons[names[robot]] = 'its way is blocked'
-        for robot in np.flatnonzero(faults):
-            reasons[names[robot]] = Fault(faults[robot]).text
+        for robot in np.flatnonzero(faults).tolist():
+            reasons[names[robot]] = self.estimator.explain(robot, Fault(faults[robot]))
         return reasons
-
-    def _sense(self, now: float, poses: ArrayLike, arrivals: ArrayLike | None) -> None:
-        times = np.full(len(self.fleet), now) if arrivals is None else np.asarray(arrivals, float)
-        poses = np.asarray(poses, float)
-        self.estimate = self.tracker.update(now, poses, times, self.floor, self.retired)
 
     def _plan(self, now: float) -> None:
         self._situation, estimate, follower = None, self.estimate, self.driver.follower
-        if self.floor is None or not self.tracker.ready:
+        if self.floor is None or not self.estimator.ready:
             return
         # A faulty robot has its grace time only if the plan already counts on it.
         working = estimate.placed & ~estimate.lost & (estimate.sound | follower.planned)
@@ -125,7 +118,7 @@ class Controller:
                 follower.accept(plan, estimate.position)
 
     def _drive(self, enabled: bool) -> Motion:
-        if self.floor is None or self._situation is None:
+        if self.floor is None or not self.estimator.ready:
             return self.driver.stop()
         return self.driver.drive(self.floor, self.estimate, enabled)
 
@@ -138,7 +131,7 @@ class Controller:
             positions=estimate.position[working],
             stuck=(follower.progress.stuck | ~follower.planned)[working],
             way_left=float(follower.progress.left[working].sum()),
-            obstacles=estimate.disc[estimate.placed & ~working] + [0, 0, PASSING_ROOM],
+            obstacles=np.add(estimate.list_discs(~working), [0, 0, PASSING_ROOM]),
             radius=float(self.fleet.radius[working].max()),
             margin=float(estimate.margin[working].mean()) + PLANNING_ROOM,
             targets=self.targets,

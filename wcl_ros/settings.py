@@ -122,6 +122,13 @@ class Settings(Checked):
         0.5, 'A pose this much farther than the robot can have driven is a fault.', 'm',
         (0.01, 1000), live=True,
     )  # fmt: skip
+    max_deviation: float = setting(
+        0.75, 'A pose whose covariance states a larger standard deviation is a fault.', 'm',
+        (0.001, 1e6), live=True,
+    )  # fmt: skip
+    max_dead_reckoning: float = setting(
+        1.0, 'How far odometry may carry a robot with no new fix; 0 for no limit.', 'm', (0, 1000)
+    )
     grace_time: float = setting(
         2.0, 'How long a robot may be faulty before the others cover for it.', 's', (0, 3600),
         live=True,

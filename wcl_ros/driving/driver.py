@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from wcl_ros.arrays import Array, norm
+from wcl_ros.arrays import Array, norm, unit
 from wcl_ros.driving import kinematics
+from wcl_ros.driving.deadband import Pulses
 from wcl_ros.driving.follower import LOOKAHEAD, RouteFollower
 from wcl_ros.driving.queueing import give_way
 from wcl_ros.driving.safety import SafetyFilter
@@ -23,12 +24,14 @@ class Driver:
         self.follower = RouteFollower(fleet)
         self.wanted: Array = np.zeros((len(fleet), 2))
         self._fleet, self._motion = fleet, Motion.blank(len(fleet))
+        self._pulses = Pulses.blank(len(fleet))
 
     def set_fleet(self, fleet: Fleet) -> None:
         """Take on new names or limits."""
         self.follower.set_fleet(fleet)
         wanted = Motion(self.wanted, self._motion.turn_rate)
         self.wanted = wanted.carry_over(self._fleet, fleet).velocity
+        self._pulses = Pulses.blank(len(fleet))
         self._motion, self._fleet = self._motion.carry_over(self._fleet, fleet), fleet
 
     def stop(self) -> Motion:
@@ -42,18 +45,29 @@ class Driver:
         positions = np.where(sound[:, None], estimate.position, np.nan)
         radii = fleet.radius + estimate.margin
         clearance = np.zeros(len(fleet))
-        clearance[sound] = floor.clearance(positions[sound], (1 + LOOKAHEAD) * radii.max())
+        clearance[sound] = floor.clearance(positions[sound], (1 + LOOKAHEAD) * radii.max(initial=0))
         wanted = self.follower.steer(positions, clearance - radii, estimate.noise)
         self.wanted = wanted = wanted * sound[:, None]
-        if not enabled or not wanted.any():
+        if not enabled:
             return self._stand()
+        motion = self._move(floor, estimate, radii) if wanted.any() else self._stand()
+        motion = self._pulses.modulate(motion, estimate.deadband)
+        return Motion(motion.velocity, motion.turn_rate + estimate.test_turn)
 
-        discs = np.r_[estimate.disc, estimate.other_disc[np.isfinite(estimate.other_disc[:, 0])]]
+    def _move(self, floor: Floor, estimate: Estimate, radii: Array) -> Motion:
+        fleet, moving = self._fleet, norm(self.wanted) > 0
+        speed = np.maximum(
+            np.minimum(norm(self.wanted), estimate.top_speed), estimate.deadband[:, 0]
+        )
+        wanted = unit(self.wanted) * speed[:, None]
+        discs = np.r_[estimate.disc, estimate.other_disc]
         queued = give_way(wanted, self._motion.velocity, discs, fleet.horizon)
-        safety = SafetyFilter(queued, positions, radii, fleet.horizon, floor.wall_points, discs)
+        safety = SafetyFilter(queued, fleet.horizon)
+        safety.keep_off(floor.wall_points, estimate.position, radii, estimate.doubt)
+        safety.keep_apart(discs)
         motion = kinematics.follow(fleet, safety, estimate.yaw, self._motion)
         self.follower.watch(wanted, queued, motion.velocity)
-        self._motion = Motion(motion.velocity, np.where(norm(wanted) > 0, motion.turn_rate, 0))
+        self._motion = Motion(motion.velocity, motion.turn_rate * moving)
         return self._motion
 
     def _stand(self) -> Motion:

@@ -22,56 +22,46 @@ LEAST_SHARE = 0.15  # of the room between two robots, for the one that wants it 
 class SafetyFilter:
     """The bounds of one tick on the velocities of the robots that want to move."""
 
-    def __init__(
-        self,
-        wanted: Array,
-        positions: Array,
-        radii: Array,
-        horizon: Array,
-        walls: cKDTree,
-        discs: Array,
-    ) -> None:
-        """Gather the bounds.
+    def __init__(self, wanted: Array, horizon: Array) -> None:
+        """Start with no bounds, given the (n, 2) velocities that the robots would like."""
+        self._wanted, self._horizon = wanted, horizon
+        self._movers = np.flatnonzero(norm(wanted) > 0)
+        self._travel = float((norm(wanted) * horizon).max(initial=0))
+        self._robot, self._normal, self._bound = np.empty(0, int), np.empty((0, 2)), np.empty(0)
 
-        Args:
-            wanted: The velocity that each robot would like.
-            positions: Where each robot is.
-            radii: How far each keeps from walls.
-            horizon: The time each needs to notice something and stop.
-            walls: Points along the walls.
-            discs: The x, y and radius of each robot as the others see it, then of other obstacles.
-        """
-        self._wanted = wanted
-        movers = np.flatnonzero(norm(wanted) > 0)
-        travel = float((norm(wanted) * horizon).max(initial=0))
-        tree = cKDTree(positions[movers])
+    def keep_off(self, walls: cKDTree, positions: Array, radii: Array, doubt: Array) -> None:
+        """Keep robots at their radii from points, even if they are off by their (n, 2) `doubt`."""
+        reach = (radii + norm(doubt))[self._movers].max(initial=0) + self._travel
+        tree = cKDTree(positions[self._movers])
+        near = tree.sparse_distance_matrix(walls, reach, output_type='ndarray')
+        robot = self._movers[near['i']]
+        offset = walls.data[near['j']] - positions[robot]
+        self.keep_clear(robot, offset, radii[robot] + abs(dot(unit(offset), doubt[robot])))
 
-        near = tree.sparse_distance_matrix(walls, radii.max() + travel, output_type='ndarray')
-        at_wall = movers[near['i']]
-        to_wall = unit(walls.data[near['j']] - positions[at_wall])
+    def keep_clear(self, robot: Array, offset: Array, distance: Array) -> None:
+        """Keep each (k,) robot a (k,) distance from a point that is at a (k, 2) offset from it."""
         # A robot that is already too deep in a corner must still be able to leave it.
-        nearest = np.full(len(radii), np.inf)
-        np.minimum.at(nearest, at_wall, near['v'])
-        wall_room = near['v'] - np.minimum(radii, CORNER_SLACK * nearest)[at_wall]
+        apart, nearest = norm(offset), np.full(len(self._wanted), np.inf)
+        np.minimum.at(nearest, robot, apart)
+        self._add(robot, unit(offset), apart - np.minimum(distance, CORNER_SLACK * nearest[robot]))
 
-        placed = np.flatnonzero(np.isfinite(discs[:, 0]))
+    def keep_apart(self, discs: Array) -> None:
+        """Keep robots off one another, given two (n, 3) sets of discs that they may be in."""
+        wanted, placed = self._wanted, np.flatnonzero(np.isfinite(discs[:, 0]))
         # Beyond this, even a small share of the room allows full speed.
-        reach = 3 * discs[placed, 2].max(initial=0) + PASSING_ROOM + 4 * travel
+        reach = 3 * discs[placed, 2].max(initial=0) + PASSING_ROOM + 4 * self._travel
+        tree = cKDTree(discs[self._movers, :2])
         near = tree.sparse_distance_matrix(cKDTree(discs[placed, :2]), reach, output_type='ndarray')
-        robot, other = movers[near['i']], placed[near['j']]
-        robot, other = robot[robot != other], other[robot != other]
+        robot, other = self._movers[near['i']], placed[near['j']]
+        strangers = other % len(wanted) != robot
+        robot, other = robot[strangers], other[strangers]
         between = discs[other, :2] - discs[robot, :2]
         room = norm(between) - discs[robot, 2] - discs[other, 2] - PASSING_ROOM
-        # Two robots at one spot part along the x axis.
-        between[norm(between) == 0, 0] = np.sign(other - robot)[norm(between) == 0]
         to_other = unit(between)
         oncoming = np.r_[wanted, np.zeros((len(discs) - len(wanted), 2))][other]
         mine, theirs = dot(to_other, wanted[robot]).clip(0), -dot(to_other, oncoming).clip(None, 0)
         share = np.clip((mine + 1e-9) / (mine + theirs + 2e-9), LEAST_SHARE, 1 - LEAST_SHARE)
-
-        self._robot = np.r_[at_wall, robot]
-        self._normal = np.r_[to_wall, to_other]
-        self._bound = np.r_[wall_room, share * room].clip(0) / horizon[self._robot]
+        self._add(robot, to_other, share * room)
 
     def limit(self, angles: Array) -> Array:
         """Return the highest safe speed of each robot in each of its (n, k) directions."""
@@ -93,3 +83,7 @@ class SafetyFilter:
         best = (speeds * WORTH * np.where(side * SWERVES < 0, OTHER_SIDE, 1)).argmax(axis=1)
         rows = np.arange(len(angles))
         return heading(angles[rows, best]) * speeds[rows, best, None]
+
+    def _add(self, robot: Array, normal: Array, room: Array) -> None:
+        self._robot, self._normal = np.r_[self._robot, robot], np.r_[self._normal, normal]
+        self._bound = np.r_[self._bound, room.clip(0) / self._horizon[robot]]

@@ -68,7 +68,7 @@ def summarize_run(simulation: Simulation, completed: bool) -> dict[str, Any]:
         'least_separation': robots.least_separation,
         'least_clearance': robots.least_clearance,
     }
-    warnings = [f'{name}: {reason}' for name, reason in simulation.controller.explain().items()]
+    warnings = [f'{name}: {reason}' for name, reason in simulation.explain().items()]
     return {
         'format_version': FORMAT_VERSION,
         'completed': completed,

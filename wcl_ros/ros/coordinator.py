@@ -15,6 +15,7 @@ from wcl_ros.errors import InputError, unknown
 from wcl_ros.laws import make_law
 from wcl_ros.planning.background import BackgroundPlanner, Survey
 from wcl_ros.ros import parameters
+from wcl_ros.ros.clock import ClockWatch
 from wcl_ros.ros.inputs.fleet_poses import FleetPoses
 from wcl_ros.ros.inputs.maps import MapSource
 from wcl_ros.ros.inputs.robot_poses import RobotPoses
@@ -32,7 +33,6 @@ from wcl_ros.topology import backend
 
 SUPERVISION = 0.2  # seconds between checks and reports, by the wall clock
 REPORTS = 0.5  # seconds between two reports of the same state
-PAUSED = 0.5  # seconds that a tick may be overdue before the clock counts as paused
 LAST_ZEROS, LAST_PAUSE = 4, 0.05  # sent on exit, and the seconds between them: one may be lost
 EXPLAINED = 40  # robots for which the graph is searched in one report
 
@@ -40,14 +40,16 @@ EXPLAINED = 40  # robots for which the graph is searched in one report
 class Coordinator(Node):
     """Runs the controller on the node's clock, and everything else on the wall clock."""
 
-    def __init__(self) -> None:
-        super().__init__('wcl_coordinator', automatically_declare_parameters_from_overrides=True)
-        self._values = parameters.declare(self, Settings, CoordinatorOptions)
+    def __init__(self, given: dict[str, Any]) -> None:
+        super().__init__('wcl_coordinator', parameter_overrides=parameters.list_overrides(given))
+        self._values = parameters.declare(self, given, Settings, CoordinatorOptions)
         settings = parameters.build(Settings, self._values)
         wiring = _build_options(self._values)
         self._options = options = wiring.shared
         self._poses = (
-            FleetPoses(self, options) if options.fleet_topics else RobotPoses(self, wiring)
+            FleetPoses(self, options)
+            if options.fleet_topics
+            else RobotPoses(self, wiring, settings.max_dead_reckoning)
         )
         self._commands = (
             FleetCommands(self) if options.fleet_topics else RobotCommands(self, wiring)
@@ -58,7 +60,7 @@ class Coordinator(Node):
             if robot not in options.robots and not options.robot_pattern:
                 self.get_logger().warning(f'overrides: {unknown("robot", robot, options.robots)}')
         self._maps = MapSource(self, options)
-        self._switches = Switches(self, options.start_enabled, self._halt)
+        self._switches = Switches(self, options.start_enabled, self._halt, self._forgive)
         self._targets = TargetSource(self, self._maps, self._set_targets)
         self._status, self._markers = StatusPublisher(self), MarkerPublisher(self)
         self._claim, self._roster = Claim(self), Roster()
@@ -68,7 +70,7 @@ class Coordinator(Node):
         self._reconfigure = True
         self._update_fleet()
 
-        self._last_time, self._ticked_at = -np.inf, time.monotonic()
+        self._last_time, self._clock_watch = -np.inf, ClockWatch()
         self._reported: tuple[str, float] = ('', 0.0)
         self._published: Survey | None = None
         self.add_on_set_parameters_callback(self._check_parameters)
@@ -89,17 +91,16 @@ class Coordinator(Node):
 
     def _tick(self) -> None:
         controller, now = self._controller, self._poses.now()
-        poses, arrivals = self._poses.collect(controller.fleet)
         if now < self._last_time:
             controller.forget_poses()
-        arrivals[arrivals > now] = np.nan  # from before the clock jumped back
-        self._last_time, self._ticked_at = now, time.monotonic()
+        self._last_time = now
         if self._planner.failure:
             controller.forget_plan()
         self._maps.update()
         controller.floor = self._maps.floor
         self._poses.frame = self._maps.frame if self._maps.floor else self._poses.frame
-        commands = controller.step(now, poses, arrivals, enabled=not self._find_holds())
+        readings = self._poses.collect(controller.fleet, now)
+        commands = controller.step(now, readings, enabled=not self._find_holds())
         self._send(commands, self._roster.driven)
 
     def _halt(self, robots: list[str] | None = None) -> None:
@@ -120,7 +121,7 @@ class Coordinator(Node):
             holds['standby'] = (
                 f'another coordinator, {rival}, has these robots' if rival else 'starting'
             )
-        if time.monotonic() - self._ticked_at > PAUSED + 1 / self._controller.fleet.settings.rate:
+        if self._clock_watch.is_paused(self._poses.now()):
             holds['clock_paused'] = (
                 'the clock stands still; with use_sim_time, is /clock published?'
             )
@@ -158,7 +159,7 @@ class Coordinator(Node):
     def _list_notes(self) -> list[str]:
         controller, survey, count = self._controller, self._planner.survey, len(self._roster.driven)
         notes = [
-            '' if self._maps.floor else self._maps.explain(),
+            self._maps.explain(),
             '' if count else 'no robots: set robots or robot_pattern',
             survey.coverage.shortage if survey else '',
             make_law(controller.fleet.settings, controller.targets).find_shortage(count),
@@ -177,7 +178,8 @@ class Coordinator(Node):
             if len(reasons) < EXPLAINED:
                 if fault and poses.frame is not None:
                     causes.append(poses.explain(name, fault in (Fault.NO_POSE, Fault.STALE)))
-                causes.append(self._commands.explain(name))
+                offset = controller.estimator.tracker.delays.offset[controller.fleet.index[name]]
+                causes.append(self._commands.explain(name, offset))
             if any(causes):
                 reasons[name] = ', '.join(filter(None, causes))
         return reasons
@@ -185,7 +187,7 @@ class Coordinator(Node):
     def _update_fleet(self) -> None:
         controller, roster = self._controller, self._roster
         before, names = roster.driven, roster.names
-        silent = controller.tracker.find_pose_faults()
+        silent = controller.estimator.tracker.find_faults()
         gone = {
             name
             for name, fault in zip(names, silent, strict=True)
@@ -233,6 +235,10 @@ class Coordinator(Node):
             self._roster.forget_found()
         self._reconfigure = True
         self._update_fleet()
+
+    def _forgive(self) -> None:
+        self._controller.estimator.forgive()
+        self._poses.forgive()
 
     def _set_targets(self, points: Array) -> None:
         self._controller.targets = points

@@ -37,7 +37,8 @@ def _run(name: str) -> int:
         require_ros()
         from wcl_ros.ros.spin import run_node
 
-        run_node(getattr(importlib.import_module(f'wcl_ros.ros.{name.lower()}'), name), stop)
+        node = getattr(importlib.import_module(f'wcl_ros.ros.{name.lower()}'), name)
+        run_node(node, program, stop)
     except WclError as error:
         print(f'{program}: {error}', file=sys.stderr)
         return 2

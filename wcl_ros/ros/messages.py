@@ -12,7 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import MultiDOFJointState
 
 from wcl_ros.errors import InputError
-from wcl_ros.sensing.odometry import Pose2D
+from wcl_ros.sensing.readings import Pose2D, Reading, refuse
 from wcl_ros.world.grid import Grid
 
 # A best-effort subscription hears any publisher; any subscription hears a reliable publisher.
@@ -23,13 +23,41 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 FLEET_POSES, FLEET_COMMANDS = 'fleet/poses', 'fleet/cmd_vel'
 
+NO_QUATERNION = 1e-6  # a squared length below this is no rotation
+TILT = math.sin(math.radians(35) / 2) ** 2  # no robot drives on a steeper slope than these degrees
+YAW_LEVER = 0.5  # metres: a doubtful heading counts as much as it displaces a point this far ahead
 
-def read_pose(position: Any, rotation: Quaternion) -> Pose2D:
-    """Return x, y and yaw. The yaw is NaN if the quaternion is NaN or zero."""
+
+def read_yaw(rotation: Quaternion) -> float:
+    """Return the yaw of a quaternion of any length; NaN if that is NaN."""
     x, y, z, w = rotation.x, rotation.y, rotation.z, rotation.w
-    usable = 1e-6 < x * x + y * y + z * z + w * w < math.inf
-    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z) if usable else math.nan
-    return position.x, position.y, yaw
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def read_pose(position: Any, rotation: Quaternion, source: str, stamp: float) -> Reading:
+    """Return a pose, unless its quaternion is wrong on its face. A NaN one gives a NaN yaw."""
+    x, y, z, w = rotation.x, rotation.y, rotation.z, rotation.w
+    tilting, square = x * x + y * y, x * x + y * y + z * z + w * w
+    if square < NO_QUATERNION:
+        return refuse(f'its quaternion on {source} is all zeros: has the tracker lost it?')
+    if tilting > TILT * square:
+        degrees = math.degrees(2 * math.asin(math.sqrt(tilting / square)))
+        return refuse(
+            f'its pose on {source} is tilted by {round(degrees, -1):.0f} degrees: is z up?'
+        )
+    yaw = read_yaw(rotation) if square < math.inf else math.nan
+    return Reading((position.x, position.y, yaw), stamp)
+
+
+def read_stamped_pose(message: Any, source: str) -> Reading:
+    """Return the pose of a PoseStamped, a PoseWithCovarianceStamped or an Odometry."""
+    covariance = getattr(message.pose, 'covariance', None)
+    pose = message.pose if covariance is None else message.pose.pose
+    reading = read_pose(pose.position, pose.orientation, source, read_stamp(message))
+    if covariance is None:
+        return reading
+    variances = [covariance[0], covariance[7], covariance[35] * YAW_LEVER**2]
+    return reading._replace(deviation=math.sqrt(max([0, *(v for v in variances if v > 0)])))
 
 
 def write_pose(pose: Sequence[float], position: Any, rotation: Quaternion) -> None:
@@ -73,11 +101,9 @@ def read_grid(message: OccupancyGrid) -> Grid:
     info = message.info
     if len(message.data) != info.width * info.height:
         raise InputError(f'{len(message.data)} values for {info.width} x {info.height} cells')
-    x, y, yaw = read_pose(info.origin.position, info.origin.orientation)
-    rotation = info.origin.orientation
-    unset = rotation.x == rotation.y == rotation.z == rotation.w == 0
+    position, yaw = info.origin.position, read_yaw(info.origin.orientation)
     cells = np.frombuffer(message.data, np.int8).reshape(info.height, info.width)
-    return Grid(cells, info.resolution, (x, y, 0.0 if unset else yaw))
+    return Grid(cells, info.resolution, (position.x, position.y, yaw))
 
 
 def make_grid_message(grid: Grid, frame: str) -> OccupancyGrid:

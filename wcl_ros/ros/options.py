@@ -7,10 +7,12 @@ from wcl_ros.errors import InputError
 from wcl_ros.files.text import naming, to_number
 from wcl_ros.files.yaml_file import as_numbers
 from wcl_ros.fleet import Overrides
+from wcl_ros.sensing.readings import Pose2D
 from wcl_ros.settings import Checked, check_names, is_topic_part, setting
 from wcl_ros.sim.scenario import Scenario
 from wcl_ros.world.zones import HIGHEST_PRIORITY
 
+ODOM_TOPIC = '{robot}/odom'  # of simulated robots with AMCL
 OWN_TOPICS = 300  # simulated robots; a larger fleet shares one pair of topics
 
 
@@ -62,6 +64,14 @@ class CoordinatorOptions(Wiring):
         '', "Another name for the map's frame, such as a motion-capture system's.", per_robot=True
     )
     base_frame: str = setting('base_link', 'The frame named in TwistStamped.', per_robot=True)
+    zero_stamps: bool = setting(
+        False, "Commands carry a stamp of zero, so that a robot's clock need not agree with ours.",
+        per_robot=True,
+    )  # fmt: skip
+    free_thresh: float = setting(
+        0.25, "Cells of the map with at most this probability are free, as for Nav2's map_saver.",
+        '', (0, 0.99),
+    )  # fmt: skip
     start_enabled: bool = setting(True, 'Drive before `~/enable` is called.')
     planner_timeout: float = setting(
         2.0, 'Robots stop while the planner is this late.', 's', (0.05, 60), live=True
@@ -90,6 +100,12 @@ class CoordinatorOptions(Wiring):
                 raise InputError('expected an x and a y for each target')
         object.__setattr__(self, 'start_pose', tuple(pose))
         object.__setattr__(self, 'targets', tuple(targets))
+
+    @property
+    def start(self) -> Pose2D | None:
+        """The start pose, if there is one."""
+        pose = self.start_pose
+        return (pose[0], pose[1], pose[2]) if pose else None
 
 
 @dataclass(frozen=True)
@@ -133,6 +149,11 @@ class SimulatorOptions(Wiring):
     real_time_factor: float = setting(1.0, 'Speed of that clock.', '', (0.01, 100))
 
 
+def fill_frame(template: str, robot: str) -> str:
+    """Return a frame's name for a robot, without the leading slash of ROS 1."""
+    return template.replace('{robot}', robot).lstrip('/')
+
+
 def list_simulation_parameters(
     scenario: Scenario, count: int | None, speed: float | str
 ) -> dict[str, dict[str, object]]:
@@ -140,7 +161,8 @@ def list_simulation_parameters(
 
     `count` is the number of robots that the scenario was loaded with, if not the file's.
     """
-    path, shared = str(scenario.path.resolve()), {'fleet_topics': len(scenario.names) > OWN_TOPICS}
+    path = str(scenario.path.resolve())
+    shared: dict[str, object] = {'fleet_topics': len(scenario.names) > OWN_TOPICS}
     with naming('speed'):
         factor = SimulatorOptions.specs()['real_time_factor'].check(speed)
     simulator = {
@@ -153,6 +175,9 @@ def list_simulation_parameters(
     coordinator = {**vars(scenario.settings), 'robots': scenario.names, 'use_sim_time': True}
     for robot, own in scenario.overrides.items():
         coordinator |= {f'overrides.{robot}.{name}': value for name, value in own.items()}
+    if scenario.imperfections.amcl_error:
+        shared = {'pose_topic': '{robot}/amcl_pose'}
+        coordinator |= {'pose_type': 'pose_with_covariance_stamped', 'odom_topic': ODOM_TOPIC}
     if len(scenario.targets):
         coordinator['targets'] = scenario.targets.ravel().tolist()
     if scenario.floor_entries.keys() & {'keepout', 'priority'}:

@@ -6,24 +6,32 @@ from typing import Any, TypeVar
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from wcl_ros.errors import unknown
 from wcl_ros.files.text import naming
+from wcl_ros.ros.arguments import NEAR_MISS
 from wcl_ros.settings import Checked, Spec
 
 Group = TypeVar('Group', bound=Checked)
 PREFIX = 'overrides.'
+RCLPY_OWN = {'use_sim_time', 'start_type_description_service'}
 
 
-def declare(node: Node, *groups: type[Checked]) -> dict[str, Any]:
-    """Declare the groups' settings, and return all values by name.
+def list_overrides(given: Mapping[str, Any]) -> list[Parameter]:
+    """Return those of the given parameters that rclpy itself reads."""
+    for name in given.keys() & RCLPY_OWN:
+        with naming(f'parameter {name}'):
+            Spec(False, '').check(given[name])
+    return [Parameter(name, value=given[name]) for name in given.keys() & RCLPY_OWN]
 
-    The node must have declared its overrides automatically, so that misspelt ones can be seen.
-    """
+
+def declare(node: Node, given: Mapping[str, Any], *groups: type[Checked]) -> dict[str, Any]:
+    """Declare the groups' settings with the given values, and return all values by name."""
     specs = {name: spec for group in groups for name, spec in group.specs().items()}
     per_robot = {name: spec for name, spec in specs.items() if spec.per_robot}
     values = {name: spec.default for name, spec in specs.items()}
-    for name, parameter in node.get_parameters_by_prefix('').items():
+    for name, value in given.items():
         if name.startswith(PREFIX):
             robot, _, key = name.rpartition('.')
             if key not in per_robot:
@@ -31,16 +39,14 @@ def declare(node: Node, *groups: type[Checked]) -> dict[str, Any]:
             specs[name] = per_robot[key]
         if name in specs:
             with naming(f'parameter {name}'):
-                values[name] = specs[name].check(parameter.value)
-            node.undeclare_parameter(name)
-        elif name not in ('use_sim_time', 'start_type_description_service'):
+                values[name] = specs[name].check(value)
+        elif name not in RCLPY_OWN:
             # A file for all nodes may hold other nodes' parameters, but a near miss is a slip.
-            if difflib.get_close_matches(name.lower(), specs, cutoff=0.8):
+            if difflib.get_close_matches(name.lower(), specs, cutoff=NEAR_MISS):
                 raise unknown('parameter', name, specs)
             node.get_logger().warning(f"ignoring the unknown parameter '{name}'")
-            node.undeclare_parameter(name)
     for name, value in values.items():
-        plain = (list(value) or None) if isinstance(value, tuple) else value
+        plain = _to_list(value) if isinstance(value, tuple) else value
         node.declare_parameter(name, plain, _describe(specs[name]), ignore_override=True)
     return values
 
@@ -59,6 +65,12 @@ def find_overrides(group: type[Checked], values: Mapping[str, Any]) -> dict[str,
             with naming(name):
                 overrides.setdefault(robot, {})[key] = group.specs()[key].check(value)
     return overrides
+
+
+def _to_list(values: tuple[Any, ...]) -> list[Any] | None:
+    """Return a list as ROS can hold it: of one type, and not empty."""
+    numeric = all(type(value) in (int, float) for value in values)
+    return [float(value) if numeric else str(value) for value in values] or None
 
 
 def _describe(spec: Spec) -> ParameterDescriptor:

@@ -1,10 +1,10 @@
 """The simulator node: a scenario's robots, on the topics that real ones would use."""
 
-from functools import partial
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -15,23 +15,23 @@ from std_msgs.msg import UInt32
 
 from wcl_ros.errors import InputError
 from wcl_ros.program import find_scenario
-from wcl_ros.ros import messages, parameters
-from wcl_ros.ros.messages import BEST_EFFORT, LATCHED, RELIABLE, make_fleet_poses, read_twist
+from wcl_ros.ros import parameters
+from wcl_ros.ros.messages import LATCHED, RELIABLE, make_fleet_poses, make_grid_message
 from wcl_ros.ros.options import SimulatorOptions
+from wcl_ros.ros.simulated.commands import CommandInbox
+from wcl_ros.ros.simulated.poses import FRAME, AmclPoses, FleetPoses, RobotPoses, Stamper
 from wcl_ros.sim.events import Script
-from wcl_ros.sim.scenario import load_scenario
-
-FRAME = 'map'
+from wcl_ros.sim.scenario import Scenario, load_scenario
+from wcl_ros.world.grid import FREE, OCCUPIED
 
 
 class Simulator(Node):
     """Steps at the scenario's rate, by the wall clock."""
 
-    def __init__(self) -> None:
-        super().__init__('wcl_simulator', automatically_declare_parameters_from_overrides=True)
-        self._options = options = parameters.build(
-            SimulatorOptions, parameters.declare(self, SimulatorOptions)
-        )
+    def __init__(self, given: dict[str, Any]) -> None:
+        super().__init__('wcl_simulator', parameter_overrides=parameters.list_overrides(given))
+        values = parameters.declare(self, given, SimulatorOptions)
+        self._options = options = parameters.build(SimulatorOptions, values)
         if options.real_time_factor != 1 and not options.publish_clock:
             raise InputError('real_time_factor needs publish_clock: true')
         seed = options.seed if options.seed >= 0 else None
@@ -39,83 +39,62 @@ class Simulator(Node):
             find_scenario(options.scenario), options.robot_count or None, seed=seed
         )
         self._robots, self._script = scenario.make_robots(), Script(scenario.events)
-        self._period = 1 / scenario.settings.rate
-        self._inbox: dict[int, tuple[float, float, float]] = {}
-
-        self._map = self.create_publisher(OccupancyGrid, options.map_topic, LATCHED)
-        self._map.publish(
-            messages.make_grid_message(scenario.grid or scenario.ground.to_grid(), FRAME)
-        )
+        self._commands = CommandInbox(self, options, self._robots)
+        self._poses = self._make_pose_topics()
+        self._publish_map(scenario)
         self._contacts = self.create_publisher(UInt32, '~/contacts', LATCHED)
         self._truth = self.create_publisher(MultiDOFJointState, '~/true_poses', RELIABLE)
         if options.publish_clock:
             self._ticks = self.create_publisher(ClockMessage, '/clock', RELIABLE)
-        if options.fleet_topics:
-            self._fleet_poses = self.create_publisher(
-                MultiDOFJointState, messages.FLEET_POSES, RELIABLE
-            )
-            self.create_subscription(
-                MultiDOFJointState, messages.FLEET_COMMANDS, self._on_commands, RELIABLE
-            )
-        else:
-            kind = TwistStamped if options.enable_stamped_cmd_vel else Twist
-            self._poses = []
-            for robot, name in enumerate(scenario.names):
-                self._poses.append(
-                    self.create_publisher(
-                        PoseStamped, options.pose_topic.format(robot=name), RELIABLE
-                    )
-                )
-                topic = options.cmd_vel_topic.format(robot=name)
-                self.create_subscription(kind, topic, partial(self._on_command, robot), BEST_EFFORT)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(self._period / options.real_time_factor, self._step, clock=steady)
+        period = self._robots.fleet.period / options.real_time_factor
+        self.create_timer(period, self._step, clock=steady)
         self.get_logger().info(f'{len(scenario.names)} robots from {scenario.path}')
 
     def close(self) -> None:
         """Report the contacts."""
         self.get_logger().info(f'{self._robots.contacts} contacts in {self._robots.time:.0f} s')
 
-    def _on_command(self, robot: int, message: Any) -> None:
-        self._inbox[robot] = read_twist(message if isinstance(message, Twist) else message.twist)
+    def _make_pose_topics(self) -> AmclPoses | FleetPoses | RobotPoses:
+        options, robots = self._options, self._robots
+        if robots.feed.amcl is None:
+            return (
+                FleetPoses(self, robots)
+                if options.fleet_topics
+                else RobotPoses(self, options, robots)
+            )
+        if options.fleet_topics:
+            raise InputError("fleet_topics has no place for the scenario's amcl_error")
+        return AmclPoses(self, options, robots, robots.feed.amcl)
 
-    def _on_commands(self, message: MultiDOFJointState) -> None:
-        index = self._robots.fleet.index
-        for name, twist in zip(message.joint_names, message.twist, strict=False):
-            if name in index:
-                self._inbox[index[name]] = read_twist(twist)
+    def _publish_map(self, scenario: Scenario) -> None:
+        """Publish as occupied all that a scenario takes for a wall, however faint."""
+        grid = scenario.grid or scenario.ground.to_grid()
+        cells = np.where(grid.cells > FREE, OCCUPIED, grid.cells).astype(np.int8)
+        publisher = self.create_publisher(OccupancyGrid, self._options.map_topic, LATCHED)
+        publisher.publish(make_grid_message(replace(grid, cells=cells), FRAME))
 
     def _step(self) -> None:
         robots, contacts = self._robots, self._robots.contacts
-        robots.command(
-            np.array(list(self._inbox), int), np.reshape([*self._inbox.values()], (-1, 3))
-        )
-        self._inbox.clear()
-        robots.advance(self._period)
+        self._commands.deliver()
+        robots.advance(robots.fleet.period)
         self._script.play(robots)
         if robots.contacts > contacts:
             self.get_logger().warning(f'contact at {robots.time:.1f} s', throttle_duration_sec=1)
         self._contacts.publish(UInt32(data=robots.contacts))
 
+        stamp = self._make_stamper()
         if self._options.publish_clock:
-            stamp = Time(nanoseconds=round(robots.time * 1e9)).to_msg()
-            self._ticks.publish(ClockMessage(clock=stamp))
-        else:
-            stamp = self.get_clock().now().to_msg()
-        poses, heard = robots.sense()
-        if self._options.fleet_topics:
-            self._publish_fleet(self._fleet_poses, poses, heard, stamp)
-        else:
-            message = PoseStamped()
-            message.header.stamp, message.header.frame_id = stamp, FRAME
-            for robot, pose in zip(np.flatnonzero(heard), poses[heard].tolist(), strict=True):
-                messages.write_pose(pose, message.pose.position, message.pose.orientation)
-                self._poses[robot].publish(message)
+            self._ticks.publish(ClockMessage(clock=stamp(robots.time)))
+        self._poses.publish(robots.sense(), stamp)
         if self._truth.get_subscription_count():
-            self._publish_fleet(self._truth, robots.poses, robots.active, stamp)
+            names = np.array(robots.fleet.names)[robots.active].tolist()
+            message = make_fleet_poses(names, robots.poses[robots.active].tolist())
+            message.header.stamp, message.header.frame_id = stamp(robots.time), FRAME
+            self._truth.publish(message)
 
-    def _publish_fleet(self, publisher: Any, poses: Any, chosen: Any, stamp: Any) -> None:
-        names = [self._robots.fleet.names[robot] for robot in np.flatnonzero(chosen)]
-        message = make_fleet_poses(names, poses[chosen].tolist())
-        message.header.stamp, message.header.frame_id = stamp, FRAME
-        publisher.publish(message)
+    def _make_stamper(self) -> Stamper:
+        zero = 0
+        if not self._options.publish_clock:
+            zero = self.get_clock().now().nanoseconds - round(self._robots.time * 1e9)
+        return cache(lambda time: Time(nanoseconds=max(zero + round(time * 1e9), 0)).to_msg())

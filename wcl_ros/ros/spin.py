@@ -1,9 +1,7 @@
 """Running a node until a signal comes, and closing it whatever happens."""
 
 import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import rclpy
@@ -13,7 +11,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from wcl_ros.errors import InputError
 from wcl_ros.program import StopSignal
-from wcl_ros.ros.parameter_files import rewrite_files
+from wcl_ros.ros.arguments import read_arguments
 
 try:
     # A third of the load with hundreds of topics, but early releases of Jazzy lack it.
@@ -22,16 +20,15 @@ except ImportError:
     Executor = SingleThreadedExecutor
 
 
-def run_node(make: Callable[[], Any], stop: StopSignal) -> None:
+def run_node(make: Callable[[dict[str, Any]], Any], program: str, stop: StopSignal) -> None:
     """Spin a node that has a `close` method. rclpy's own handlers would shut down before that."""
-    with tempfile.TemporaryDirectory() as folder:
-        arguments = rewrite_files(sys.argv, Path(folder))
-        try:
-            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-        except RuntimeError as error:
-            raise InputError(f'bad ROS arguments: {str(error).partition(", at ")[0]}') from None
+    given, arguments = read_arguments(sys.argv, program)
     try:
-        node = make()
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f'bad ROS arguments: {str(error).partition(", at ")[0]}') from None
+    try:
+        node = make(given)
         try:
             executor = Executor()
             executor.add_node(node)

@@ -18,20 +18,28 @@ class Estimate(PerRobot):
         yaw: (n,) rad.
         noise: (n,) m, the standard deviation of a pose along one axis.
         margin: (n,) m, the room to keep around the robot.
+        doubt: (n, 2) m, from its position to where it would be if it had done as told.
         disc: (n, 3) m, the x, y and radius of a disc that the robot is within, margin included.
         other_disc: (n, 3) m, a second disc that it may be in instead; NaN if there is none.
         fault: (n,) why it may not drive.
         lost: (n,) whether the others should cover for it.
+        top_speed: (n,) m/s, as far as it is trusted.
+        deadband: (n, 2) the speed and turn rate below which it may not respond; 0 for none.
+        test_turn: (n,) rad/s at which a faulty robot is to turn on the spot, to learn more.
     """
 
     position: Array = column(np.nan, 2)
     yaw: Array = column(0.0)
     noise: Array = column(0.0)
     margin: Array = column(0.0)
+    doubt: Array = column(0.0, 2)
     disc: Array = column(np.nan, 3)
     other_disc: Array = column(np.nan, 3)
     fault: Array = column(int(Fault.NO_POSE))
     lost: Array = column(False)
+    top_speed: Array = column(0.0)
+    deadband: Array = column(0.0, 2)
+    test_turn: Array = column(0.0)
 
     @property
     def sound(self) -> Array:
@@ -42,3 +50,8 @@ class Estimate(PerRobot):
     def placed(self) -> Array:
         """Which robots have a position."""
         return np.isfinite(self.position[:, 0])
+
+    def list_discs(self, robots: Array) -> Array:
+        """Return the (k, 3) discs that some robots, given as a mask, may be in."""
+        discs = np.r_[self.disc[robots], self.other_disc[robots]]
+        return discs[np.isfinite(discs[:, 0])]

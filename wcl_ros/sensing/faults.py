@@ -4,32 +4,44 @@ from enum import IntEnum
 
 
 class Fault(IntEnum):
-    """Why a robot may not drive."""
+    """A fault, with its reason in words for people."""
 
-    NONE = 0
-    NO_POSE = 1
-    STALE = 2
-    INVALID = 3
-    NO_HEADING = 4
-    JUMPED = 5
-    OFF_FLOOR = 6
-    RETIRED = 7
+    text: str
 
-    @property
-    def text(self) -> str:
-        """The reason, for people."""
-        return _TEXTS[self]
+    def __new__(cls, number: int, text: str = '') -> 'Fault':
+        """Make a member of a number and its text."""
+        member = int.__new__(cls, number)
+        member._value_, member.text = number, text
+        return member
 
+    NONE = 0, ''
+    RETIRED = 1, 'it has left the fleet'
 
-_TEXTS = {
-    Fault.NONE: '',
-    Fault.NO_POSE: 'no pose yet',
-    Fault.STALE: 'its pose is stale',
-    Fault.INVALID: 'its pose is NaN or unusable',
-    Fault.NO_HEADING: (
-        'its orientation is NaN, which needs drive: holonomic and command_frame: world'
-    ),
-    Fault.JUMPED: 'its pose jumped',
-    Fault.OFF_FLOOR: 'it is not in free space',
-    Fault.RETIRED: 'it has left the fleet',
-}
+    # Poses that are missing, or wrong on their face.
+    NO_POSE = 10, 'no pose yet'
+    STALE = 11, 'its pose is stale'
+    LATE = 12, 'its poses have begun to arrive late: a queue is full, or use_sim_time is not set'
+    INVALID = 13, 'its pose is NaN or unusable'
+    NO_HEADING = 14, 'its orientation is NaN, which needs drive: holonomic and command_frame: world'
+    JUMPED = 15, 'its pose jumped'
+    OFF_FLOOR = 16, 'it is not in free space'
+    OVERLAPS = 17, 'its pose is inside another robot: do they share an initial pose or a marker?'
+    UNCERTAIN = 18, 'the covariance of its pose is beyond max_deviation'
+    NO_FIX = 19, 'it waits for its localiser'
+    OLD_FIX = 20, 'it may have moved since its last fix'
+
+    # Motion that disagrees with the commands.
+    FROZEN = 30, 'its pose is frozen: has the tracker lost it?'
+    IMMOBILE = 31, 'it does not move as told: its wheels are inhibited, or its pose is frozen'
+    BLOCKED = 32, 'it can turn but not drive on: it has met something that is not on the map'
+    WRONG_HEADING = 33, 'it moves another way than told: its heading is wrong'
+    WRONG_FRAME = 34, 'it moves another way than told: command_frame is wrong'
+    MIRRORED = (
+        35,
+        'it turns another way than told: is z up, and are its wheels the right way round?',
+    )
+    SWAPPED = 36, 'its name is swapped with another robot'
+    UNCOMMANDED = (
+        37,
+        'it moves more than told: something else moves it, or its pose is not in metres',
+    )

@@ -1,26 +1,27 @@
-"""Where each robot is, how sure that is, and whether its pose can be trusted."""
+"""Where each robot is by its poses, how noisy they are, and which are wrong on their face."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from wcl_ros.arrays import Array, bearing, cross, heading, norm, wrap
 from wcl_ros.fleet import Fleet, Motion, PerRobot, column
-from wcl_ros.sensing.estimate import Estimate
 from wcl_ros.sensing.faults import Fault
-from wcl_ros.world.floor import Floor
+from wcl_ros.sensing.readings import Readings
+from wcl_ros.sensing.stamps import Delays
 
-WARM_UP = 0.5  # seconds after the first pose, for the others to come and their noise to show
 QUARANTINE = 1.0  # seconds of good poses before a robot with a bad one drives again
 LONGEST_PREDICTION = 1.0  # seconds: after a longer gap between ticks, robots have timed out
+LATEST = 1.0  # seconds: later poses are useless for steering, however long `pose_timeout` is
 FARTHEST = 1e9  # metres: a coordinate beyond this is a no-data value
-OVERSPEED = 1.5  # of the speed limit: what a silent robot may have done without it being a jump
+OVERSPEED = 1.5  # of its limits: what a silent robot may have done without it being a jump
+YAW_JUMP = 0.6  # radians more than that: beyond a localiser's corrections, short of a flipped body
+CONTINUOUS = 0.1  # metres: a pose this near to where the commands led carries on from the last
 
 SMOOTHING = 0.008  # metres of noise at which a new pose counts for half
 GATE, GATE_SIGMAS = 0.05, 6  # metres, plus deviations: a larger error is motion and not noise
 NOISE_MEMORY = 60  # poses
-NOISE_MARGIN = 1.5  # standard deviations of a pose, which are about four of the smoothed one
 FIRST_SAMPLES, FIRST_NOISE = 5, 0.045  # until that many poses, any noise up to this (m) is credible
 OUTLIER_SIGMAS, LEAST_OUTLIER = 3, 0.01  # later, a sample is cut off at these deviations, or metres
 
@@ -34,142 +35,149 @@ class Track(PerRobot):
         yaw: (n,) rad.
         velocity: (n, 2) m/s, as last commanded, in the map's frame.
         turn_rate: (n,) rad/s, likewise.
-        measured: (n, 2) m, the last good pose.
+        measured: (n, 3) the x, y and yaw of the last usable pose.
         measured_at: (n,) s, when it came.
+        deviation: (n,) m, as it stated.
         dead_reckoned: (n, 2) m, the way commanded since then.
         innovation: (n, 2) m, how far that pose was from where the commands led.
         variance: (n,) m², of a pose along one axis.
         samples: (n,) how many poses that is from.
         last_fault: (n,) what was wrong with the last bad pose.
         last_fault_at: (n,) s, when it came.
-        before_jump: (n, 2) m, where the robot was before its pose jumped.
-        faulty_since: (n,) s; infinite while the robot is sound.
+        before_jump: (n, 3) m, the x, y and radius of a disc that held its centre before its pose
+            jumped; NaN once the new pose is confirmed.
     """
 
     position: Array = column(np.nan, 2)
     yaw: Array = column(0.0)
     velocity: Array = column(0.0, 2)
     turn_rate: Array = column(0.0)
-    measured: Array = column(np.nan, 2)
+    measured: Array = column(np.nan, 3)
     measured_at: Array = column(-np.inf)
+    deviation: Array = column(0.0)
     dead_reckoned: Array = column(0.0, 2)
     innovation: Array = column(np.nan, 2)
     variance: Array = column(0.0)
     samples: Array = column(0)
     last_fault: Array = column(0)
     last_fault_at: Array = column(-np.inf)
-    before_jump: Array = column(np.nan, 2)
-    faulty_since: Array = column(np.inf)
+    before_jump: Array = column(np.nan, 3)
+
+
+class Steps(NamedTuple):
+    """What the new poses show: for some (k,) robots, the (k, 3) change over (k,) seconds."""
+
+    robots: Array
+    change: Array
+    seconds: Array
 
 
 class Tracker:
-    """Smooths poses as far as they are noisy, and carries them forward by the commands.
-
-    Attributes:
-        ready: Whether the wait for the first poses is over.
-    """
+    """Smooths poses as far as they are noisy, and carries them forward by the commands."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self.ready = False
-        self._fleet, self._track = fleet, Track.blank(len(fleet))
-        self._time, self._first_seen = -np.inf, np.inf
+        self.track, self.delays = Track.blank(len(fleet)), Delays.blank(len(fleet))
+        self._fleet, self._time = fleet, -np.inf
 
     def set_fleet(self, fleet: Fleet) -> None:
         """Take on new names or limits."""
-        self._track, self._fleet = self._track.carry_over(self._fleet, fleet), fleet
+        self.track = self.track.carry_over(self._fleet, fleet)
+        self.delays, self._fleet = self.delays.carry_over(self._fleet, fleet), fleet
 
-    def update(
-        self, now: float, poses: Array, times: Array, floor: Floor | None, retired: Collection[str]
-    ) -> Estimate:
-        """Take in the (n, 3) poses that arrived at the given times, NaN for none."""
-        fresh = np.flatnonzero(np.isfinite(times))
-        self._predict(now)
-        self._correct(fresh, poses[fresh], times[fresh])
-        faults = self.find_pose_faults()
-        if floor is not None:
-            faults[(faults == Fault.NONE) & ~floor.contains(self._track.position)] = Fault.OFF_FLOOR
-            self._wait_for_all(faults == Fault.NO_POSE)
-        faults[[self._fleet.index[name] for name in retired]] = Fault.RETIRED
-        self._coast(faults != Fault.NONE)
-        return self._estimate(faults)
+    def update(self, now: float, readings: Readings) -> Steps:
+        """Move on to a time, take in poses, and return how the robots were seen to move."""
+        track, elapsed = self.track, min(now - self._time, LONGEST_PREDICTION)
+        track.position += track.velocity * elapsed
+        track.dead_reckoned += track.velocity * elapsed
+        track.before_jump[:, 2] += norm(track.velocity) * elapsed
+        track.yaw += track.turn_rate * elapsed
+        self._time = now
+        robots = self._screen(readings)
+        return self._correct(robots, readings.take(robots))
 
     def expect(self, motion: Motion) -> None:
         """Take note of what the robots have been told."""
-        self._track.velocity[:], self._track.turn_rate[:] = motion.velocity, motion.turn_rate
+        self.track.velocity[:], self.track.turn_rate[:] = motion.velocity, motion.turn_rate
 
-    def find_pose_faults(self) -> Array:
-        """Return each robot's fault, as far as its poses tell."""
-        track = self._track
-        stale = self._time - track.measured_at > self._fleet.settings.pose_timeout
-        faults = np.where(np.isinf(track.measured_at), Fault.NO_POSE, stale * Fault.STALE)
-        return np.where(self._time - track.last_fault_at < QUARANTINE, track.last_fault, faults)
+    def coast(self, robots: Array) -> None:
+        """Allow for the braking of robots, given as a mask, that have just been found faulty."""
+        way = self._compute_braking(self.track.velocity[robots], robots)
+        self.track.position[robots] += way
+        self.track.dead_reckoned[robots] += way
 
-    def _predict(self, now: float) -> None:
-        track, elapsed = self._track, min(now - self._time, LONGEST_PREDICTION)
-        track.position += track.velocity * elapsed
-        track.dead_reckoned += track.velocity * elapsed
-        track.yaw += track.turn_rate * elapsed
-        self._time = now
+    def confirm(self, robots: Array) -> None:
+        """Take it that some robots, given as a mask, are not where they were before a jump."""
+        self.track.before_jump[robots] = np.nan
 
-    def _correct(self, robots: Array, poses: Array, times: Array) -> None:
-        fleet, settings = self._fleet, self._fleet.settings
-        placed = (np.abs(poses[:, :2]) < FARTHEST).all(axis=1)
-        aimless = ~np.isfinite(poses[:, 2])
-        self._reject(robots[~placed], Fault.INVALID)
-        self._reject(robots[placed & aimless & ~fleet.world_frame[robots]], Fault.NO_HEADING)
-        robots, poses, times = robots[placed], poses[placed], times[placed]
-        track, place = self._track.take(robots), poses[:, :2]
+    def forgive(self) -> None:
+        """Take the poses as they are now, in place and age, as a person has asked."""
+        self.track.before_jump[:] = np.nan
+        self.delays = Delays.blank(len(self._fleet))
 
-        silence = times - track.measured_at
-        possible = settings.max_jump + OVERSPEED * fleet.max_speed[robots] * silence
-        jumped = norm(place - track.measured) > possible
-        first_jump = jumped & (self._time - track.last_fault_at >= QUARANTINE)
-        track.before_jump[first_jump] = track.position[first_jump]
+    def find_faults(self) -> Array:
+        """Return each robot's fault, as far as its own poses tell."""
+        track, settings = self.track, self._fleet.settings
+        heard = np.isfinite(track.measured_at)
+        return np.select(
+            [
+                self._time < track.last_fault_at + QUARANTINE,
+                ~heard,
+                self._time > track.measured_at + settings.pose_timeout,
+                self.delays.lateness
+                > max(min(settings.pose_timeout, LATEST), settings.max_latency),
+                track.deviation > settings.max_deviation,
+            ],
+            [track.last_fault, Fault.NO_POSE, Fault.STALE, Fault.LATE, Fault.UNCERTAIN],
+        )
+
+    def _screen(self, readings: Readings) -> Array:
+        """Note the poses that are wrong on their face. Return the robots with a usable position."""
+        fresh = np.isfinite(readings.arrived)
+        placed = (np.abs(readings.pose[:, :2]) < FARTHEST).all(axis=1)
+        aimless = ~np.isfinite(readings.pose[:, 2]) & ~self._fleet.world_frame
+        fault = np.where(placed, readings.fault, Fault.INVALID)
+        fault[(fault == Fault.NONE) & aimless] = Fault.NO_HEADING
+        faulty = fresh & (fault != Fault.NONE)
+        self.track.last_fault[faulty], self.track.last_fault_at[faulty] = fault[faulty], self._time
+        return np.flatnonzero(fresh & placed)
+
+    def _correct(self, robots: Array, readings: Readings) -> Steps:
+        fleet, settings, track = self._fleet, self._fleet.settings, self.track.take(robots)
+        pose = np.where(np.isfinite(readings.pose), readings.pose, np.nan)
+        change, silence = pose - track.measured, readings.arrived - track.measured_at
+        change[:, 2] = np.where(fleet.world_frame[robots], np.nan, wrap(change[:, 2]))
+        since = track.velocity * (self._time - readings.arrived)[:, None]
+        innovation = change[:, :2] - (track.dead_reckoned - since)
+        self.delays.observe(robots, readings.stamp, readings.arrived, norm(innovation) < CONTINUOUS)
+
+        leeway = OVERSPEED * silence
+        displaced = norm(change[:, :2]) > settings.max_jump + fleet.max_speed[robots] * leeway
+        jumped = displaced | (abs(change[:, 2]) > YAW_JUMP + fleet.max_turn_rate[robots] * leeway)
+        first = displaced & np.isnan(track.before_jump[:, 0])
+        braking = self._compute_braking(track.velocity, robots)
+        track.before_jump[first] = np.c_[track.position + braking / 2, norm(braking)][first]
+        track.before_jump[norm(pose[:, :2] - track.before_jump[:, :2]) < settings.max_jump] = np.nan
+        track.last_fault[jumped], track.last_fault_at[jumped] = Fault.JUMPED, self._time
+
         steady = ~jumped & (silence <= settings.pose_timeout)
+        _learn_noise(track, innovation, steady)
+        # What `max_latency` does not allow for is made up by the commands since.
+        late = (self.delays.lateness[robots] - settings.max_latency).clip(0, LATEST)
+        since += track.velocity * late[:, None]
+        noise, error = np.sqrt(track.variance), pose[:, :2] + since - track.position
+        is_noise = steady & (norm(error) < GATE + GATE_SIGMAS * noise)
+        smoothed = track.position + error / (1 + noise / SMOOTHING)[:, None]
+        track.position = np.where(is_noise[:, None], smoothed, pose[:, :2] + since)
+        track.yaw = wrap(np.nan_to_num(pose[:, 2]))
+        track.measured, track.measured_at = pose, readings.arrived
+        track.deviation, track.dead_reckoned = readings.deviation, since
+        self.track.put(robots, track)
+        return Steps(robots[steady], np.nan_to_num(change[steady]), silence[steady])
 
-        since = track.velocity * (self._time - times)[:, None]
-        _learn_noise(track, place - track.measured - (track.dead_reckoned - since), steady)
-        gain = 1 / (1 + np.sqrt(track.variance) / SMOOTHING)
-        error = place + since - track.position
-        steady &= norm(error) < GATE + GATE_SIGMAS * np.sqrt(track.variance)
-        smoothed = track.position + gain[:, None] * error
-        track.position = np.where(steady[:, None], smoothed, place + since)
-        track.yaw = wrap(np.nan_to_num(poses[:, 2], posinf=0, neginf=0))
-        track.measured, track.measured_at, track.dead_reckoned = place, times, since
-        self._track.put(robots, track)
-        self._reject(robots[jumped], Fault.JUMPED)
-
-    def _reject(self, robots: Array, fault: Fault) -> None:
-        self._track.last_fault[robots], self._track.last_fault_at[robots] = fault, self._time
-
-    def _wait_for_all(self, unheard: Array) -> None:
-        """At the start, wait for robots that are not heard yet: they may stand anywhere."""
-        if not unheard.all():
-            self._first_seen = min(self._first_seen, self._time)
-        wait = max(WARM_UP, self._fleet.settings.grace_time if unheard.any() else 0)
-        self.ready |= self._time - self._first_seen >= wait
-
-    def _coast(self, faulty: Array) -> None:
-        """Note since when robots are faulty. One that has just failed is taken to brake."""
-        track, fleet = self._track, self._fleet
-        fresh = faulty & np.isinf(track.faulty_since)
-        braking = norm(track.velocity) / (2 * fleet.max_acceleration)
-        coast = (track.velocity * (fleet.settings.max_latency + braking)[:, None])[fresh]
-        track.position[fresh] += coast
-        track.dead_reckoned[fresh] += coast
-        track.faulty_since = np.where(faulty, np.minimum(track.faulty_since, self._time), np.inf)
-
-    def _estimate(self, faults: Array) -> Estimate:
-        track, fleet, settings = self._track, self._fleet, self._fleet.settings
-        noise = np.sqrt(track.variance)
-        margin = settings.safety_margin + NOISE_MARGIN * noise
-        radius = fleet.radius + margin + norm(track.dead_reckoned) / 2
-        disc = np.c_[track.position - track.dead_reckoned / 2, radius]
-        jumped = (faults == Fault.JUMPED)[:, None]
-        other_disc = np.where(jumped, np.c_[track.before_jump, 2 * radius], np.nan)
-        lost = (self._time - track.faulty_since >= settings.grace_time) | (faults == Fault.RETIRED)
-        position, yaw = track.position.copy(), track.yaw.copy()
-        return Estimate(position, yaw, noise, margin, disc, other_disc, faults, lost)
+    def _compute_braking(self, velocity: Array, robots: Array) -> Array:
+        """Return the way that some robots still go if they are told to stop now."""
+        braking = norm(velocity) / (2 * self._fleet.max_acceleration[robots])
+        return velocity * (self._fleet.settings.max_latency + braking)[:, None]
 
 
 def _learn_noise(track: Track, innovation: Array, steady: Array) -> None:

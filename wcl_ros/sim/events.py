@@ -1,28 +1,30 @@
 """What a scenario makes happen to its robots."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from wcl_ros.errors import InputError, unknown
 from wcl_ros.files.text import naming, to_number
 from wcl_ros.files.yaml_file import as_list, as_mapping, as_numbers, require
+from wcl_ros.sim.faults import FaultSettings, read_faults
 from wcl_ros.sim.robots import SimulatedRobots
 
 
 @dataclass(frozen=True)
 class Event:
-    """At a time, some robots fail, some recover, and some are carried to other places."""
+    """At a time, some robots fail, recover, get faults, or are carried to other places."""
 
     at: float
     fail: list[str]
     recover: list[str]
     carry: dict[str, list[float]]
+    faults: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, entry: Any, names: Collection[str], lenient: bool) -> 'Event':
         """Read an entry of `events`. If `lenient`, robots that are not there are skipped."""
-        entry = as_mapping(entry, ('at', 'fail', 'recover', 'carry'))
+        entry = as_mapping(entry, ('at', 'fail', 'recover', 'carry', 'faults'))
         at = require(entry, 'at')
         with naming('at'):
             if (at := to_number(at)) < 0:
@@ -37,7 +39,10 @@ class Event:
 
         places = as_mapping(entry.get('carry') or {})
         carry = {name: as_numbers(places[name], 2) for name in known(list(places))}
-        return cls(at, known(entry.get('fail')), known(entry.get('recover')), carry)
+        with naming('faults'):
+            given = as_mapping(entry.get('faults') or {})
+            faults = {name: read_faults(given[name], names) for name in known(list(given))}
+        return cls(at, known(entry.get('fail')), known(entry.get('recover')), carry, faults)
 
 
 class Script:
@@ -52,6 +57,10 @@ class Script:
         while self._pending and self._pending[0].at <= robots.time + 1e-6:
             event = self._pending.pop(0)
             robots.active[[index[name] for name in event.fail]] = False
-            robots.active[[index[name] for name in event.recover]] = True
+            for name in event.recover:
+                robots.active[index[name]] = True
+                robots.faults.give(robots.fleet, name, FaultSettings())
+            for name, faults in event.faults.items():
+                robots.faults.give(robots.fleet, name, FaultSettings(**faults))
             for name, place in event.carry.items():
                 robots.poses[index[name], :2] = place

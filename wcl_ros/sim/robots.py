@@ -1,38 +1,28 @@
-"""Simulated robots: kinematics, imperfect sensing, failures, and a count of contacts."""
-
-from collections import deque
-from dataclasses import dataclass
+"""Simulated robots: solid discs with kinematics and faults, and a count of their contacts."""
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, cap, norm, rotate, wrap
+from wcl_ros.arrays import Array, cap, norm, rotate
 from wcl_ros.fleet import Fleet
-from wcl_ros.settings import Checked, setting
+from wcl_ros.sim.faults import Faults
+from wcl_ros.sim.imperfections import Imperfections
+from wcl_ros.sim.pose_feed import PoseFeed, Reports
 from wcl_ros.world.floor import Floor
 
 TOUCH = 1e-3  # metres of overlap that count as a contact
 
-
-@dataclass(frozen=True, kw_only=True)
-class Imperfections(Checked):
-    """How the simulated robots fall short of ideal ones."""
-
-    pose_noise: float = setting(0.0, 'Standard deviation of x and of y.', 'm', (0, 1))
-    yaw_noise: float = setting(0.0, 'Standard deviation of the yaw.', 'rad', (0, 1))
-    latency: float = setting(0.0, 'Age of a pose when it arrives.', 's', (0, 5))
-    dropout: float = setting(0.0, 'Share of poses, and of commands, that are lost.', '', (0, 1))
-    slip: float = setting(0.0, 'Largest share of its motion that a robot loses.', '', (0, 1))
-    command_timeout: float = setting(0.5, 'A robot with no newer command stops.', 's', (0.01, 60))
+Contacts = dict[tuple[int, int], float]  # for two robots, their overlap; for one twice, a wall's
 
 
 class SimulatedRobots:
-    """Discs that do as they are told, within their limits. Nothing keeps them from colliding.
+    """Discs that do as they are told, within their limits, until they run into something.
 
     Attributes:
-        poses: The true x, y and yaw.
-        active: Which robots have not failed.
-        contacts: How often a robot has come to touch a wall or another robot.
+        poses: (n, 3) the true x, y and yaw.
+        active: (n,) which robots have not failed.
+        pushing: (n,) which were driven into something at the last step.
+        contacts: How often a robot has come to touch something.
     """
 
     def __init__(
@@ -40,65 +30,75 @@ class SimulatedRobots:
     ) -> None:
         self.fleet, self.poses, self.floor, self.flaws = fleet, poses.copy(), floor, flaws
         self.time = 0.0
-        self.active = np.ones(len(fleet), bool)
+        self.active, self.pushing = np.ones(len(fleet), bool), np.zeros(len(fleet), bool)
+        self.faults = Faults.blank(len(fleet))
         self.contacts, self.least_separation, self.least_clearance = 0, np.inf, np.inf
         self._rng = np.random.default_rng([seed, 1])
         self._commands, self._twist = np.zeros((2, len(fleet), 3))
         self._commanded_at = np.full(len(fleet), -np.inf)
         self._grip = 1 - flaws.slip * self._rng.random((len(fleet), 3))
-        self._history = deque([(0.0, self.poses.copy())])
-        self._touching = self._find_contacts()
+        self.feed = PoseFeed(self.poses, flaws, self._rng)
+        self._touching = self._find_contacts(self.poses[:, :2])
 
     def command(self, robots: Array, commands: Array) -> None:
         """Send commands to some robots. One that is not finite is ignored."""
         heard = (self._rng.random(len(robots)) >= self.flaws.dropout) & np.isfinite(commands).all(1)
-        self._commands[robots[heard]], self._commanded_at[robots[heard]] = (
-            commands[heard],
-            self.time,
-        )
+        self._commands[robots[heard]] = commands[heard]
+        self._commanded_at[robots[heard]] = self.time
 
-    def sense(self) -> tuple[Array, Array]:
-        """Return the poses as they arrive now, and which of them do arrive."""
-        then, history = self.time - self.flaws.latency, self._history
-        while len(history) > 1 and history[1][0] <= then + 1e-9:
-            history.popleft()
-        start, poses = history[0]
-        if len(history) > 1 and then > start:
-            end, later = history[1]
-            poses = poses + (later - poses) * (then - start) / (end - start)
-        spread = [self.flaws.pose_noise, self.flaws.pose_noise, self.flaws.yaw_noise]
-        poses = poses + self._rng.normal(size=poses.shape) * spread
-        poses[:, 2] = wrap(poses[:, 2])
-        return poses, self.active & (self._rng.random(len(poses)) >= self.flaws.dropout)
+    def sense(self) -> Reports:
+        """Return the poses as they arrive now."""
+        return self.feed.report(self.active, self.faults)
 
     def advance(self, period: float) -> None:
         """Integrate the commands over a period."""
-        fleet, twist = self.fleet, self._twist
+        motion = self._accelerate(period) * self._grip[:, [0, 0, 2]] * period
+        world_frame = self.fleet.world_frame ^ self.faults.other_command_frame
+        course = np.where(
+            world_frame & ~self.fleet.differential, 0, self.poses[:, 2] + motion[:, 2] / 2
+        )
+        way = rotate(motion[:, :2], course)
+        self._collide(way)
+        self.poses += np.c_[way * ~self.pushing[:, None], motion[:, 2]]
+        self._twist[self.pushing, :2] = 0
+        self.time += period
+        self.feed.record(self.time, self.poses)
+
+    def _accelerate(self, period: float) -> Array:
+        fleet, twist, faults = self.fleet, self._twist, self.faults
         live = self.time - self._commanded_at <= self.flaws.command_timeout
         goal = self._commands * live[:, None]
         goal[fleet.differential, 1] = 0
+        goal[norm(goal[:, :2]) < faults.deadband, :2] = 0
+        goal[abs(goal[:, 2]) < faults.turn_deadband, 2] = 0
         linear = cap(goal[:, :2], fleet.max_speed) - twist[:, :2]
         twist[:, :2] += cap(linear, fleet.max_acceleration * period)
         turn = np.clip(goal[:, 2], -fleet.max_turn_rate, fleet.max_turn_rate) - twist[:, 2]
         twist[:, 2] += np.sign(turn) * np.minimum(abs(turn), fleet.max_turn_acceleration * period)
-        twist[~self.active] = 0
-        motion = twist * self._grip[:, [0, 0, 2]] * period
-        course = np.where(fleet.world_frame, 0, self.poses[:, 2] + motion[:, 2] / 2)
-        self.poses += np.c_[rotate(motion[:, :2], course), motion[:, 2]]
-        self.time += period
-        self._history.append((self.time, self.poses.copy()))
-        touching = self._find_contacts()
-        self.contacts += len(touching - self._touching)
-        self._touching = touching
+        twist[~self.active | faults.inhibited] = 0
+        return twist
 
-    def _find_contacts(self) -> set[tuple[int, int]]:
-        """Return the pairs that touch; a robot paired with itself touches a wall."""
-        positions, radius = self.poses[:, :2], self.fleet.radius
-        tree = cKDTree(positions)
+    def _collide(self, way: Array) -> None:
+        """Count the contacts that these moves would make, and mark the robots that they stop."""
+        here = self.poses[:, :2]
+        contacts = self._find_contacts(here + way)
+        self.contacts += len(contacts.keys() - self._touching.keys())
+        self._touching, self.pushing[:] = contacts, False
+        before = self._find_contacts(here) if contacts else {}
+        for (a, b), overlap in contacts.items():
+            if overlap > before.get((a, b), 0):
+                for robot, other in ((a, b), (b, a)):
+                    self.pushing[robot] |= a == b or way[robot] @ (here[other] - here[robot]) > 0
+
+    def _find_contacts(self, positions: Array) -> Contacts:
+        radius, tree = self.fleet.radius, cKDTree(positions)
         self.least_separation = min(self.least_separation, tree.query(positions, [2])[0].min())
         a, b = tree.query_pairs(2 * radius.max(), output_type='ndarray').T
-        overlap = norm(positions[a] - positions[b]) < radius[a] + radius[b] - TOUCH
         clearance = self.floor.clearance(positions, max(self.least_clearance, radius.max()))
         self.least_clearance = min(self.least_clearance, clearance.min())
-        at_wall = np.flatnonzero(clearance < radius - TOUCH)
-        return set(zip(np.r_[a[overlap], at_wall], np.r_[b[overlap], at_wall], strict=True))
+        overlap = np.r_[
+            radius[a] + radius[b] - norm(positions[a] - positions[b]), radius - clearance
+        ]
+        pairs = np.r_[np.c_[a, b], np.arange(len(radius))[:, None].repeat(2, axis=1)]
+        touch = overlap > TOUCH
+        return dict(zip(map(tuple, pairs[touch].tolist()), overlap[touch], strict=True))

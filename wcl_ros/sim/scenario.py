@@ -29,7 +29,8 @@ from wcl_ros.laws import make_law
 from wcl_ros.settings import Settings, Spec, check_names
 from wcl_ros.sim import starts
 from wcl_ros.sim.events import Event
-from wcl_ros.sim.robots import Imperfections, SimulatedRobots
+from wcl_ros.sim.imperfections import Imperfections
+from wcl_ros.sim.robots import SimulatedRobots
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import Grid
 from wcl_ros.world.map_file import read_map

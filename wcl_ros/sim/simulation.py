@@ -7,6 +7,7 @@ import numpy as np
 from wcl_ros.arrays import norm
 from wcl_ros.controller import Controller
 from wcl_ros.sim.events import Script
+from wcl_ros.sim.receiver import Receiver
 from wcl_ros.sim.recording import Recording
 from wcl_ros.sim.scenario import Scenario
 
@@ -18,6 +19,7 @@ class Simulation:
 
     Attributes:
         travel: How far each robot has driven.
+        enabled: Whether the controller may drive.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -30,7 +32,8 @@ class Simulation:
         self.recording = Recording(scenario)
         self.travel = np.zeros(len(scenario.names))
         self.ticks = round(scenario.duration * scenario.settings.rate)
-        self._script = Script(scenario.events)
+        self.enabled = True
+        self._script, self._receiver = Script(scenario.events), Receiver(self.robots.fleet)
 
     def play(self) -> Iterator[float]:
         """Yield the time at the start and after each tick."""
@@ -51,10 +54,19 @@ class Simulation:
             settled = last and self.controller.state == 'settled'
             self.recording.add(robots.time, robots.poses[:, :2], robots.active, settled)
 
+    def explain(self) -> dict[str, str]:
+        """Return, for each robot that is kept from its work, the reason."""
+        return {
+            name: ', '.join(filter(None, [reason, self._receiver.complaints.get(name)]))
+            for name, reason in self.controller.explain().items()
+        }
+
     def _tick(self, period: float) -> None:
         robots = self.robots
-        poses, heard = robots.sense()
-        commands = self.controller.step(robots.time, poses, np.where(heard, robots.time, np.nan))
+        readings = self._receiver.receive(robots.time, robots.sense())
+        commands = self.controller.step(robots.time, readings, self.enabled)
+        if robots.feed.amcl:
+            robots.feed.amcl.request_update(self._receiver.list_waiting())
         robots.command(np.arange(len(commands)), commands)
         before = robots.poses[:, :2].copy()
         robots.advance(period)

@@ -5,9 +5,10 @@ from sensor_msgs.msg import MultiDOFJointState
 
 from wcl_ros.ros import messages
 from wcl_ros.ros.graph import explain_silence
-from wcl_ros.ros.inputs.poses import NO_POSE, PoseSource
-from wcl_ros.ros.messages import read_pose
-from wcl_ros.ros.options import CoordinatorOptions
+from wcl_ros.ros.inputs.poses import PoseSource
+from wcl_ros.ros.messages import read_pose, read_stamp
+from wcl_ros.ros.options import CoordinatorOptions, fill_frame
+from wcl_ros.sensing.readings import refuse
 
 
 class FleetPoses(PoseSource):
@@ -15,7 +16,7 @@ class FleetPoses(PoseSource):
 
     def __init__(self, node: Node, options: CoordinatorOptions) -> None:
         super().__init__(node)
-        self.options = options
+        self._alias = options.pose_frame
         self._heard: set[str] = set()
         self._topic = node.resolve_topic_name(messages.FLEET_POSES)
         node.create_subscription(MultiDOFJointState, self._topic, self._on_poses, messages.SHARED)
@@ -29,15 +30,19 @@ class FleetPoses(PoseSource):
         return f'{explain_silence(self.node, self._topic, MultiDOFJointState)} about it'
 
     def _on_poses(self, message: MultiDOFJointState) -> None:
-        self._heard.update(message.joint_names)
-        if self.frame is None:
+        names, topic = message.joint_names, self._topic
+        self._heard.update(names)
+        if self.frame is None or not names:
             return
-        now, complaint = self.now(), self.check_frame(message, self.options.pose_frame, self._topic)
-        if len(message.transforms) != len(message.joint_names):
-            complaint = f'{self._topic} has a different number of names and transforms'
-        transforms = iter(message.transforms)
-        for name in message.joint_names:
-            pose = (
-                NO_POSE if complaint else read_pose((t := next(transforms)).translation, t.rotation)
-            )
-            self.deliver(name, pose, now, complaint)
+        now, stamp = self.now(), read_stamp(message)
+        complaint = self.check_frame(message, fill_frame(self._alias, names[0]), topic)
+        if len(message.transforms) != len(names):
+            complaint = f'{topic} has a different number of names and transforms'
+        if complaint:
+            readings = [refuse(complaint)] * len(names)
+        else:
+            readings = [
+                read_pose(t.translation, t.rotation, topic, stamp) for t in message.transforms
+            ]
+        for name, reading in zip(names, readings, strict=True):
+            self.deliver(name, reading, now)

@@ -1,21 +1,25 @@
 """The floor, from the map topic, the mask topics and the zones file."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 
 from wcl_ros.errors import InputError
 from wcl_ros.files.text import naming
 from wcl_ros.files.yaml_file import as_mapping, read_yaml
-from wcl_ros.ros.graph import Listener, explain_silence
+from wcl_ros.ros.inputs.grid_topic import GridTopic
 from wcl_ros.ros.messages import read_frame, read_grid
 from wcl_ros.ros.options import CoordinatorOptions
 from wcl_ros.sim.scenario import KEYS
 from wcl_ros.world.floor import Floor
+from wcl_ros.world.grid import FREE, OCCUPIED, Grid
 from wcl_ros.world.zones import keepout_from_mask, read_zones, zones_from_mask
+
+TURNED = 1e-3  # radians of an origin's yaw: a centimetre at ten metres
 
 
 class MapSource:
@@ -29,7 +33,7 @@ class MapSource:
     def __init__(self, node: Node, options: CoordinatorOptions) -> None:
         self.floor: Floor | None = None
         self.frame = 'map'
-        self._node, self._factor, self._error = node, options.priority_factor, ''
+        self._node, self._options, self._error = node, options, ''
         path = Path(options.zones_file)
         with naming(path):
             document = read_yaml(path) if options.zones_file else {}
@@ -40,13 +44,9 @@ class MapSource:
             'keepout': options.keepout_topic,
             'priority': options.priority_topic,
         }
-        self._listeners = {
-            role: Listener(node, OccupancyGrid, topic, partial(self._receive, role))
-            for role, topic in topics.items()
-            if topic
-        }
-        self._messages: dict[str, OccupancyGrid] = {}
-        self._changed = False
+        self._topics = {role: GridTopic(node, topic) for role, topic in topics.items() if topic}
+        self._used: dict[str, OccupancyGrid] = {}
+        self._warned: set[str] = set()
         self._builder = ThreadPoolExecutor(1)
         self._building: Future[tuple[Floor, str]] | None = None
 
@@ -58,48 +58,52 @@ class MapSource:
             except InputError as error:
                 self.floor, self._error = None, str(error)
             self._building = None
-        if self._changed and self._building is None and len(self._messages) == len(self._listeners):
-            self._building = self._builder.submit(self._build, dict(self._messages))
-            self._changed = False
+        messages = {role: topic.message for role, topic in self._topics.items()}
+        changed = any(message is not self._used.get(role) for role, message in messages.items())
+        if changed and self._building is None and all(messages.values()):
+            self._used, self._building = messages, self._builder.submit(self._build, messages)
 
     def refresh(self) -> None:
         """Look for new publishers."""
-        for listener in self._listeners.values():
-            listener.refresh()
+        for topic in self._topics.values():
+            topic.refresh()
 
     def explain(self) -> str:
-        """Return why there is no floor."""
-        for role, listener in self._listeners.items():
-            if role not in self._messages:
-                return f'no map: {explain_silence(self._node, listener.topic, OccupancyGrid)}'
-        return f'no map: {self._error or "it is being read"}'
-
-    def _receive(self, role: str, message: OccupancyGrid) -> None:
-        old = self._messages.get(role)
-        self._changed |= old is None or _get_content(old) != _get_content(message)
-        self._messages[role] = message
+        """Return why there is no floor, or what is amiss with the one that there is."""
+        trouble = next(filter(None, (topic.explain() for topic in self._topics.values())), '')
+        return trouble if self.floor else f'no map: {self._error or trouble or "it is being read"}'
 
     def _build(self, messages: dict[str, OccupancyGrid]) -> tuple[Floor, str]:
         frame = read_frame(messages['map']) or 'map'
         keepout, zones = list(self._keepout), list(self._zones)
         for role, message in messages.items():
-            with naming(self._listeners[role].topic):
-                if read_frame(message) not in ('', frame):
-                    raise InputError(
-                        f"wrong frame '{read_frame(message)}'; the map is in '{frame}'"
-                    )
-                grid = read_grid(message)
-                if role == 'map':
-                    floor = Floor.from_grid(grid)
-                elif role == 'keepout':
-                    keepout.append(keepout_from_mask(grid))
-                else:
-                    zones += zones_from_mask(grid, self._factor)
+            grid = self._read(self._topics[role].topic, message, frame)
+            if role == 'map':
+                with naming(self._topics[role].topic):
+                    floor = Floor.from_grid(_threshold(grid, self._options.free_thresh))
+            elif role == 'keepout':
+                keepout.append(keepout_from_mask(grid))
+            else:
+                zones += zones_from_mask(grid, self._options.priority_factor)
         floor = floor.with_zones(keepout, zones)
         floor.clearance(floor.wall_points.data[:1], 1)  # builds the indices here, and not in a tick
         return floor, frame
 
+    def _read(self, topic: str, message: OccupancyGrid, frame: str) -> Grid:
+        with naming(topic):
+            if read_frame(message) not in ('', frame):
+                raise InputError(f"wrong frame '{read_frame(message)}'; the map is in '{frame}'")
+            grid = read_grid(message)
+        if abs(grid.origin[2]) > TURNED and topic not in self._warned:
+            self._warned.add(topic)
+            self._node.get_logger().warning(
+                f'{topic}: its origin has a yaw of {grid.origin[2]:.3g} rad, which holds here. '
+                "AMCL and Nav2's filter masks ignore it, so their poses would not fit this map"
+            )
+        return grid
 
-def _get_content(message: OccupancyGrid) -> tuple[object, ...]:
-    info = message.info
-    return message.header.frame_id, info.width, info.resolution, info.origin, message.data.tobytes()
+
+def _threshold(grid: Grid, free_thresh: float) -> Grid:
+    """Return the grid with the cells free that map_saver would save as free."""
+    free = (grid.cells >= FREE) & (grid.cells <= round(free_thresh * OCCUPIED))
+    return replace(grid, cells=np.where(free, FREE, grid.cells))

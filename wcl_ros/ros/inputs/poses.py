@@ -1,19 +1,15 @@
 """Where the robots' poses come from."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from rclpy.node import Node
 
-from wcl_ros.arrays import Array
 from wcl_ros.fleet import Fleet
 from wcl_ros.ros.messages import read_frame
-from wcl_ros.sensing.odometry import Pose2D
-
-NO_POSE = (math.nan,) * 3
+from wcl_ros.sensing.readings import Reading, Readings
+from wcl_ros.sensing.tracker import QUARANTINE
 
 
 class PoseSource(ABC):
@@ -26,18 +22,19 @@ class PoseSource(ABC):
     def __init__(self, node: Node) -> None:
         self.node = node
         self.frame: str | None = None
-        self._inbox: dict[str, tuple[float, Pose2D]] = {}
-        self._complaints: dict[str, str] = {}
+        self._inbox: dict[str, tuple[float, Reading]] = {}
+        self._complaints: dict[str, tuple[float, str]] = {}  # the last one, and when it came
 
-    def deliver(self, name: str, pose: Pose2D, time: float, complaint: str = '') -> None:
-        """File a pose. One that comes with a complaint is unusable."""
-        self._inbox[name] = time, NO_POSE if complaint else pose
-        self._complaints[name] = complaint
+    def deliver(self, name: str, reading: Reading, time: float) -> None:
+        """File a reading that has arrived at a time."""
+        self._inbox[name] = time, reading
+        if reading.fault:
+            self._complaints[name] = time, reading.complaint
 
     def check_frame(self, message: Any, alias: str, topic: str) -> str:
         """Return a complaint unless the message is in the map's frame."""
         frame = read_frame(message)
-        if frame == self.frame or (alias and frame == alias.lstrip('/')):
+        if frame == self.frame or (alias and frame == alias):
             return ''
         return f"wrong frame '{frame}' on {topic}; the map is in '{self.frame}'"
 
@@ -45,24 +42,30 @@ class PoseSource(ABC):
         """Return the node's time in seconds."""
         return self.node.get_clock().now().nanoseconds / 1e9
 
-    def collect(self, fleet: Fleet) -> tuple[Array, Array]:
-        """Return the poses that came since the last call, and when; NaN for the other robots."""
-        table = np.full((len(fleet), 4), np.nan)
-        for name, (time, pose) in self._inbox.items():
-            if name in fleet.index:
-                table[fleet.index[name]] = *pose, time
+    def collect(self, fleet: Fleet, now: float) -> Readings:
+        """Return the poses that came since the last call, but none from before a clock's jump."""
+        readings = Readings.blank(len(fleet))
+        for name, (time, reading) in self._inbox.items():
+            if name in fleet.index and time <= now:
+                readings.enter(fleet.index[name], time, reading)
         self._inbox.clear()
-        return table[:, :3], table[:, 3]
+        return readings
 
     def explain(self, name: str, silent: bool) -> str:
         """Return what is wrong with a robot's poses, as far as the topics tell."""
-        return self._complaints.get(name) or (self._explain_silence(name) if silent else '')
+        time, complaint = self._complaints.get(name, (0.0, ''))
+        if complaint and 0 <= self.now() - time < QUARANTINE:
+            return complaint
+        return self._explain_silence(name) if silent else ''
 
     def connect(self, names: Sequence[str]) -> None:  # noqa: B027
         """Listen to these robots, and to no others."""
 
     def refresh(self) -> None:  # noqa: B027
         """Look for new publishers."""
+
+    def forgive(self) -> None:  # noqa: B027
+        """Believe the localisers again, as a person has asked."""
 
     @abstractmethod
     def discover(self) -> set[str]:

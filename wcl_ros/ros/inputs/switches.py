@@ -10,11 +10,13 @@ from wcl_ros.ros.graph import Listener
 
 
 class Switches:
-    """`~/enable`, and an emergency stop that latches until `~/reset`."""
+    """`~/enable`, and an emergency stop that latches until `~/reset`, which also `forgive`s."""
 
-    def __init__(self, node: Node, enabled: bool, halt: Callable[[], None]) -> None:
+    def __init__(
+        self, node: Node, enabled: bool, halt: Callable[[], None], forgive: Callable[[], None]
+    ) -> None:
         self.enabled, self.emergency = enabled, False
-        self._halt = halt
+        self._halt, self._forgive = halt, forgive
         self.listener = Listener(node, Bool, 'emergency_stop', self._on_message)
         node.create_service(SetBool, '~/enable', self._on_enable)
         node.create_service(Trigger, '~/emergency_stop', self._on_stop)
@@ -34,6 +36,7 @@ class Switches:
 
     def _on_reset(self, _request: Trigger.Request, _response: Trigger.Response) -> Trigger.Response:
         self.emergency = False
+        self._forgive()
         return Trigger.Response(
             success=True, message='enabled' if self.enabled else 'still disabled'
         )

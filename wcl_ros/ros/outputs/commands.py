@@ -1,8 +1,10 @@
 """Velocity commands, on a topic for each robot or on one for the whole fleet."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 from sensor_msgs.msg import MultiDOFJointState
@@ -11,7 +13,9 @@ from wcl_ros.arrays import Array
 from wcl_ros.fleet import Fleet
 from wcl_ros.ros.graph import explain_deafness
 from wcl_ros.ros.messages import FLEET_COMMANDS, RELIABLE, write_twist
-from wcl_ros.ros.options import CoordinatorOptions, RobotOptions
+from wcl_ros.ros.options import CoordinatorOptions, RobotOptions, fill_frame
+
+CLOCK_OFFSET = 0.4  # seconds: diff_drive_controller drops a command that seems 0.5 s old
 
 
 class CommandSink(ABC):
@@ -29,8 +33,8 @@ class CommandSink(ABC):
         """Return where these robots get their commands, in words that another node would use."""
 
     @abstractmethod
-    def explain(self, name: str) -> str:
-        """Return why a robot does not get its commands, or nothing."""
+    def explain(self, name: str, clock_offset: float) -> str:
+        """Return why a robot does not get its commands, given how old its poses' stamps are."""
 
 
 class RobotCommands(CommandSink):
@@ -54,7 +58,7 @@ class RobotCommands(CommandSink):
         for name in robots:
             topic, robot = self._topics[name], fleet.index[name]
             if topic.message is not topic.twist:
-                topic.message.header.stamp = stamp
+                topic.message.header.stamp = Time() if topic.zero_stamps else stamp
                 topic.message.header.frame_id = frame if fleet.world_frame[robot] else topic.body
             write_twist(rows[robot], topic.twist)
             topic.publisher.publish(topic.message)
@@ -63,16 +67,21 @@ class RobotCommands(CommandSink):
         """Return the full names of the topics that drive these robots."""
         return [self._topics[name].publisher.topic_name for name in robots]
 
-    def explain(self, name: str) -> str:
+    def explain(self, name: str, clock_offset: float) -> str:
         """Return why a robot does not get its commands, or nothing."""
-        return explain_deafness(self._node, self._topics[name].publisher)
+        topic = self._topics[name]
+        aged = topic.message is not topic.twist and not topic.zero_stamps
+        if aged and CLOCK_OFFSET < abs(clock_offset) < math.inf:
+            side = 'behind' if clock_offset > 0 else 'ahead of'
+            return f'its clock is {side} ours, so it may misjudge stamped commands: set zero_stamps'
+        return explain_deafness(self._node, topic.publisher)
 
 
 class _Topic:
     """One robot's publisher, and the message that it uses again at every tick."""
 
     def __init__(self, node: Node, name: str, options: CoordinatorOptions) -> None:
-        self.body = options.base_frame.replace('{robot}', name)
+        self.body, self.zero_stamps = fill_frame(options.base_frame, name), options.zero_stamps
         self.message = TwistStamped() if options.enable_stamped_cmd_vel else Twist()
         self.twist = self.message.twist if options.enable_stamped_cmd_vel else self.message
         topic = options.cmd_vel_topic.format(robot=name)
@@ -100,6 +109,6 @@ class FleetCommands(CommandSink):
         """Return a name for each robot's place on the command topic."""
         return [f'{self._publisher.topic_name}:{name}' for name in robots]
 
-    def explain(self, name: str) -> str:
+    def explain(self, name: str, clock_offset: float) -> str:
         """Return why a robot does not get its commands, or nothing."""
         return explain_deafness(self._node, self._publisher)

@@ -1,0 +1,220 @@
+"""Robots whose poses lie, or whose wheels do not obey: stopped, named, and brought back."""
+
+import numpy as np
+import pytest
+import shapely
+from helpers import simulate
+
+from benchmarks import faults
+from wcl_ros.controller import Controller
+from wcl_ros.planning.plan import Plan
+from wcl_ros.sensing.faults import Fault
+from wcl_ros.world.floor import Floor
+
+HALL = shapely.box(0, 0, 60, 20)
+START = [(3, 5, 1.2), (3, 15, -0.9)]
+NOISY = {'pose_noise': 0.01, 'yaw_noise': 0.01, 'latency': 0.1}
+
+
+class Beeline:
+    """A planner that sends each robot straight to a goal of its own."""
+
+    def __init__(self, goals):
+        self.goals = np.array(goals, float)
+
+    def plan(self, floor, situation):
+        stuck = zip(situation.names, situation.positions, situation.stuck, strict=True)
+        return Plan({n: np.array([p, self.goals[int(n[1:])]]) for n, p, needs in stuck if needs})
+
+
+class Trial:
+    """Two robots with a long way to go, and what became of the first."""
+
+    def __init__(
+        self, folder, events, start=START, goals=((58, 5), (58, 19)), simulator=None, **robots
+    ):
+        self.simulation = simulate(
+            folder, HALL, start, robots, events=events, simulator=simulator or {}
+        )
+        scenario = self.simulation.scenario
+        self.simulation.controller = self.controller = Controller(
+            scenario.names, scenario.settings, scenario.floor, planner=Beeline(goals)
+        )
+        self.robots, self.faults, self._ticks = (
+            self.simulation.robots,
+            set(),
+            self.simulation.play(),
+        )
+
+    @property
+    def fault(self):
+        return Fault(self.controller.estimate.fault[0])
+
+    def run(self, seconds, until=lambda: False):
+        """Return how far the first robot drives in that time."""
+        before = self.simulation.travel[0]
+        for _ in range(round(10 * seconds)):
+            if next(self._ticks) > 1:
+                self.faults.add(self.fault)
+            if until():
+                break
+        return self.simulation.travel[0] - before
+
+    def holds_the_truth(self):
+        discs = self.controller.estimate.list_discs(np.array([True, False]))
+        return (
+            np.hypot(*(discs[:, :2] - self.robots.poses[0, :2]).T) + 0.15 < discs[:, 2] + 0.01
+        ).any()
+
+
+def strike(at, **fault):
+    return [{'at': at, 'faults': {'r0': fault}}]
+
+
+@pytest.mark.parametrize('drive', ['holonomic', 'differential'])
+@pytest.mark.parametrize('speed', [0.2, 0.5])
+def test_a_pose_that_freezes_under_way(tmp_path, drive, speed):
+    events = [*strike(8, frozen_pose=True), {'at': 70, 'recover': 'r0'}]
+    trial = Trial(tmp_path, events, simulator=NOISY, drive=drive, max_speed=speed)
+    trial.run(8.1)
+    blind = trial.run(1.5, lambda: trial.fault)
+    assert trial.fault == Fault.FROZEN
+    assert blind + trial.run(2) < 0.5
+    assert trial.holds_the_truth()
+    assert trial.run(58) < 0.5  # retries
+    assert trial.holds_the_truth()
+    assert trial.run(10) > 0.8
+
+
+@pytest.mark.parametrize(
+    ('fault', 'robots', 'named', 'text'),
+    [
+        ({'heading_error': np.pi}, {'drive': 'differential'}, Fault.WRONG_HEADING, '180 degrees'),
+        ({'heading_error': -0.7}, {}, Fault.WRONG_HEADING, 'about 40 degrees'),
+        ({'other_command_frame': True}, {}, Fault.WRONG_FRAME, 'command_frame'),
+        ({'other_command_frame': True}, {'command_frame': 'world'}, Fault.WRONG_FRAME, ''),
+        ({'mirrored': True}, {'drive': 'differential'}, Fault.MIRRORED, 'is z up'),
+        ({'swapped_with': 'r1'}, {'drive': 'differential'}, Fault.SWAPPED, 'probably r1'),
+        ({'inhibited': True}, {}, Fault.IMMOBILE, 'inhibited'),
+        ({'zero_pose': True}, {'command_frame': 'world'}, Fault.INVALID, ''),
+        ({'deviation': 2}, {}, Fault.UNCERTAIN, 'covariance'),
+    ],
+)
+def test_a_robot_that_is_wrong_from_the_start_gets_nowhere(tmp_path, fault, robots, named, text):
+    trial = Trial(tmp_path, strike(0, **fault), **robots)
+    assert trial.run(4) < 0.3
+    assert trial.fault == named
+    assert text in trial.simulation.explain()['r0']
+    assert trial.run(36) < 0.05
+
+
+def test_retries_end_and_a_person_can_start_them_again(tmp_path):
+    trial = Trial(tmp_path, [*strike(0, heading_error=1.5), {'at': 140, 'recover': 'r0'}])
+    assert 0.2 < trial.run(150) < 0.6
+    assert 'until ~/reset' in trial.simulation.explain()['r0']
+    trial.controller.estimator.forgive()
+    assert trial.run(6) > 1.5
+
+
+def test_a_robot_starts_gently_until_it_is_seen_to_obey(tmp_path):
+    trial = Trial(tmp_path, [], max_acceleration=100)
+    trial.run(2, lambda: trial.simulation.travel[0] > 0)
+    assert trial.run(0.4) == pytest.approx(0.06)
+    trial.run(2)
+    assert trial.run(1) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize('drive', ['holonomic', 'differential'])
+def test_inhibited_wheels_are_tried_by_turning_and_rejoin_by_themselves(tmp_path, drive):
+    events = [*strike(6, inhibited=True), {'at': 25, 'recover': 'r0'}]
+    trial = Trial(tmp_path, events, simulator=NOISY, drive=drive)
+    trial.run(7.7)
+    assert trial.fault == Fault.IMMOBILE
+    assert trial.run(18) == 0
+    assert trial.run(12) > 1.5
+
+
+def test_a_robot_does_not_push_on_against_something_unseen(tmp_path):
+    trial = Trial(tmp_path, [], simulator=NOISY)
+    trial.robots.floor = Floor(HALL.difference(shapely.box(6, 0, 7, 10)))
+    trial.run(12, lambda: trial.robots.pushing[0])
+    trial.run(1.7)
+    trial.run(30, lambda: trial.robots.pushing[0])
+    assert not trial.robots.pushing[0]
+    assert trial.fault == Fault.BLOCKED
+
+
+@pytest.mark.parametrize('drive', ['holonomic', 'differential'])
+@pytest.mark.parametrize('deadband', [0.05, 0.12, 0.18])
+def test_a_robot_with_a_deadband_reaches_its_goal(tmp_path, drive, deadband):
+    events = strike(0, deadband=deadband, turn_deadband=2.5 * deadband)
+    trial = Trial(tmp_path, events, goals=[(5, 4), (3, 15)], drive=drive, max_speed=0.3)
+    trial.run(20)
+    assert trial.faults == {Fault.NONE}
+    assert trial.controller.state == 'settled'
+    assert trial.robots.poses[0, :2] == pytest.approx([5, 4], abs=0.1)
+
+
+def test_a_robot_that_is_slower_than_its_limit_says_drives_on(tmp_path):
+    trial = Trial(tmp_path, [])
+    trial.robots.fleet.max_speed[0] = 0.2
+    assert trial.run(20) > 3
+    assert trial.faults == {Fault.NONE}
+
+
+def test_a_robot_that_is_pushed_by_hand_waits_and_goes_back(tmp_path):
+    pushes = [{'at': 3 + step / 10, 'carry': {'r0': [3 + step / 20, 5]}} for step in range(30)]
+    trial = Trial(tmp_path, pushes, goals=[(3, 5), (3, 15)])
+    trial.run(5.5)
+    assert trial.fault
+    trial.run(12)
+    assert trial.robots.poses[0, :2] == pytest.approx([3, 5], abs=0.05)
+
+
+def test_robots_reported_inside_one_another_stand(tmp_path):
+    trial = Trial(tmp_path, [], start=[(3, 5), (3.1, 5)])
+    assert trial.run(5) == 0
+    assert trial.controller.estimate.fault.tolist() == [Fault.OVERLAPS] * 2
+
+
+def test_a_moderate_covariance_widens_the_margin(tmp_path):
+    trial = Trial(tmp_path, strike(0, deviation=0.5))
+    assert trial.run(5) > 1
+    assert np.diff(trial.controller.estimate.margin) < -0.05
+
+
+@pytest.mark.parametrize(
+    ('fault', 'named', 'way'),
+    [
+        ({'delay': 2}, Fault.LATE, 0.5),
+        ({'amcl_dead': True}, Fault.NO_FIX, 1.4),
+        ({'odometry_reset': True}, Fault.NO_FIX, 0.3),
+    ],
+)
+def test_a_localiser_that_fails_under_way(tmp_path, fault, named, way):
+    events = [*strike(8, **fault), {'at': 20, 'recover': 'r0'}]
+    trial = Trial(tmp_path, events, simulator={'amcl_error': 0.02}, drive='differential')
+    trial.run(8.1)
+    assert trial.faults == {Fault.NONE}
+    assert trial.run(11) < way
+    assert trial.fault == named
+    assert trial.run(8) > 1
+
+
+def test_a_heading_that_flips_under_way_stops_the_robot_at_once(tmp_path):
+    trial = Trial(tmp_path, strike(8, heading_error=np.pi))
+    trial.run(8.2)
+    assert trial.fault == Fault.JUMPED
+
+
+@pytest.mark.parametrize('seed', range(0, 14, 3))
+def test_random_faults_cause_no_contact(seed):
+    outcome = faults.run(seed)
+    assert outcome.blind
+    assert not any(had_room for _, had_room in outcome.touches)
+    assert outcome.longest_push <= 2
+
+
+@pytest.mark.parametrize('seed', [0, 1, 3])
+def test_rough_but_healthy_robots_raise_no_alarm(seed):
+    assert faults.run_healthy(seed) == []

@@ -1,0 +1,1 @@
+"""The topics of simulated robots, which are those that real ones would use."""

@@ -1,0 +1,82 @@
+"""Stops a robot whose commands cease. Run it on the robot, in the robot's namespace.
+
+It listens beside the driver on `cmd_vel`, and publishes zeros there when the last command has
+grown old. This file needs only rclpy, so it can be copied to a robot and run by itself.
+"""
+
+import sys
+from typing import Any
+
+import rclpy
+from geometry_msgs.msg import Twist, TwistStamped
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import ExternalShutdownException
+from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+
+TYPES = {'geometry_msgs/msg/Twist': Twist, 'geometry_msgs/msg/TwistStamped': TwistStamped}
+TIMEOUT = 0.4  # seconds: with the time between checks, within the coordinator's `pose_timeout`
+CHECKS = 0.05  # seconds between them
+ZEROS = 5  # sent in a row, in case the driver misses one
+
+
+class Watchdog(Node):
+    """Takes the type of its messages from the driver's subscription."""
+
+    def __init__(self) -> None:
+        super().__init__('wcl_watchdog')
+        described = ParameterDescriptor(dynamic_typing=True, read_only=True)
+        self._timeout = self.declare_parameter('timeout', TIMEOUT, described).value
+        if type(self._timeout) not in (int, float) or not self._timeout > 0:
+            raise ValueError(f'timeout: expected seconds above 0, not {self._timeout!r}')
+        simulated = self.get_parameter('use_sim_time').value
+        self._time = self.get_clock() if simulated else Clock(clock_type=ClockType.STEADY_TIME)
+        self._topic, self._publisher = self.resolve_topic_name('cmd_vel'), None
+        # The robot may be under way already, as after a restart of this node.
+        self._heard_at, self._zeros_due = self._now(), ZEROS
+        self.create_timer(CHECKS, self._check, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _now(self) -> float:
+        return self._time.now().nanoseconds / 1e9
+
+    def _connect(self) -> Any:
+        for driver in self.get_subscriptions_info_by_topic(self._topic):
+            if kind := TYPES.get(driver.topic_type):
+                self.create_subscription(kind, self._topic, self._hear, qos_profile_sensor_data)
+                self.get_logger().info(f'watching {self._topic}')
+                return self.create_publisher(kind, self._topic, 1)
+        self.get_logger().warning(
+            f'no driver listens on {self._topic}', throttle_duration_sec=10, skip_first=True
+        )
+        return None
+
+    def _hear(self, message: Any) -> None:
+        if getattr(message, 'twist', message) != Twist():
+            self._heard_at, self._zeros_due = self._now(), ZEROS
+
+    def _check(self) -> None:
+        publisher = self._publisher = self._publisher or self._connect()
+        overdue = not 0 <= self._now() - self._heard_at <= self._timeout
+        if publisher and self._zeros_due and overdue:
+            self._zeros_due -= 1
+            publisher.publish(publisher.msg_type())
+
+
+def main() -> int:
+    """Run until a signal comes."""
+    rclpy.init()
+    try:
+        rclpy.spin(Watchdog())
+    except (KeyboardInterrupt, ExternalShutdownException):
+        pass
+    except ValueError as error:
+        print(f'wcl_watchdog: {error}', file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return 0
+
+
+if __name__ == '__main__':
+    sys.exit(main())

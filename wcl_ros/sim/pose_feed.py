@@ -1,0 +1,86 @@
+"""The poses that simulated robots report: noisy, late, lossy, and wrong in the ways of faults."""
+
+from bisect import bisect_right
+from typing import NamedTuple
+
+import numpy as np
+
+from wcl_ros.arrays import Array, wrap
+from wcl_ros.sim.amcl import STATED, Amcl
+from wcl_ros.sim.faults import Faults, FaultSettings
+from wcl_ros.sim.imperfections import Imperfections
+
+LONGEST_DELAY = (FaultSettings.specs()['delay'].bounds or (0, 0))[1]
+
+
+class Reports(NamedTuple):
+    """What arrives at one time.
+
+    Attributes:
+        poses: (n, 3) on the map; or odometry, if there are `fixes`.
+        heard: (n,) which of them do arrive.
+        stamps: (n,) s, when they were measured.
+        deviations: (n,) m, as stated.
+        zeroed: (n,) which have a position and a quaternion of all zeros.
+        fixes: (n, 3) on the map, NaN where there is no new one; None without AMCL.
+    """
+
+    poses: Array
+    heard: Array
+    stamps: Array
+    deviations: Array
+    zeroed: Array
+    fixes: Array | None
+
+
+class PoseFeed:
+    """Remembers the true poses for as long as a report of them may take."""
+
+    def __init__(self, poses: Array, flaws: Imperfections, rng: np.random.Generator) -> None:
+        self._flaws, self._rng = flaws, rng
+        self._times, self._poses = [0.0], [poses.copy()]
+        self._last, self._stamps = poses * (not flaws.amcl_error), np.full(len(poses), -np.inf)
+        self._mirror = poses[:, 1].copy()  # the y at which each robot's poses began to be mirrored
+        self.amcl = Amcl(poses, flaws.amcl_error, rng) if flaws.amcl_error else None
+
+    def record(self, time: float, poses: Array) -> None:
+        """Take note of where the robots are."""
+        self._times.append(time)
+        self._poses.append(poses.copy())
+        while self._times[1] < time - self._flaws.latency - LONGEST_DELAY:
+            del self._times[0], self._poses[0]
+
+    def report(self, active: Array, faults: Faults) -> Reports:
+        """Return what arrives now from the `active` robots."""
+        flaws, stamps = self._flaws, self._times[-1] - self._flaws.latency - faults.delay
+        poses = np.empty_like(self._last)
+        for stamp in np.unique(stamps):
+            poses[stamps == stamp] = self._recall(stamp)[stamps == stamp]
+        self._mirror = np.where(faults.mirrored, self._mirror, poses[:, 1])
+        poses[:, 1] = np.where(faults.mirrored, 2 * self._mirror - poses[:, 1], poses[:, 1])
+        poses[:, 2] = np.where(faults.mirrored, -1, 1) * poses[:, 2] + faults.heading_error
+        fixes = None
+        if self.amcl is not None:
+            poses, fixes = self.amcl.update(poses, faults)
+            fixes[faults.frozen_pose] = np.nan
+        spread = [flaws.pose_noise, flaws.pose_noise, flaws.yaw_noise]
+        poses = poses + self._rng.normal(size=poses.shape) * spread
+        poses[:, 2] = wrap(poses[:, 2])
+        poses[faults.frozen_pose] = self._last[faults.frozen_pose]
+        # A queue that fills holds messages back, and never repeats them.
+        heard = active & (self._rng.random(len(poses)) >= flaws.dropout) & (stamps >= self._stamps)
+        self._last, self._stamps = poses, np.maximum(stamps, self._stamps)
+        deviations = np.maximum(faults.deviation, STATED * flaws.amcl_error)
+        source = faults.find_sources()
+        return Reports(
+            poses[source], heard[source], stamps[source], deviations[source],
+            faults.zero_pose[source], None if fixes is None else fixes[source],
+        )  # fmt: skip
+
+    def _recall(self, time: float) -> Array:
+        index = max(bisect_right(self._times, time + 1e-9) - 1, 0)
+        start, poses = self._times[index], self._poses[index]
+        if index + 1 == len(self._times) or time <= start:
+            return poses
+        end, later = self._times[index + 1], self._poses[index + 1]
+        return poses + (later - poses) * (time - start) / (end - start)
