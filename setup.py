@@ -8,7 +8,7 @@ from setuptools import find_packages, setup
 MANIFEST = ElementTree.parse('package.xml')
 SHARED = ['launch', 'config', 'config/maps', 'config/scenarios']
 INTERFACES = ['std-msgs', 'std-srvs', 'geometry-msgs', 'nav-msgs', 'sensor-msgs']
-INTERFACES += ['visualization-msgs', 'diagnostic-msgs']
+INTERFACES += ['visualization-msgs', 'diagnostic-msgs', 'action-msgs']
 
 setup(
     name='wcl_ros',

@@ -22,7 +22,7 @@ from wcl_ros.arrays import Array, norm
 from wcl_ros.sensing.faults import Fault
 from wcl_ros.sim.scenario import Scenario, load_scenario
 from wcl_ros.sim.simulation import Simulation
-from wcl_ros.world.floor import Floor
+from wcl_ros.sim.site import NEVER, Unmapped
 
 SECONDS, HEALTHY_SECONDS = 20, 45
 ROUGH = {'pose_noise': 0.02, 'yaw_noise': 0.03, 'latency': 0.15, 'dropout': 0.1, 'slip': 0.1}
@@ -169,7 +169,7 @@ def run(seed: int) -> Outcome:
             roomy[strike.robots] = (measure_room(simulation) > 2 * robots.fleet.radius)[
                 strike.robots
             ]
-        if robots.floor is not scenario.ground:  # no robot can stop for what it cannot know of
+        if robots.site.present:  # no robot can stop for what it cannot know of
             roomy &= ~robots.pushing | (measure_room(simulation) < 0.05)
     return Outcome(
         [(kind[r], first[r], seconds[r], total[r]) for r in np.flatnonzero(kind != 'healthy')],
@@ -187,7 +187,7 @@ def _put_obstacle(simulation: Simulation, robot: int, way: Array) -> bool:
     box = shapely.Point(centre).buffer(0.25, cap_style='square')
     if shapely.distance(box, shapely.points(robots.poses[:, :2])).min() < 0.2:
         return False
-    robots.floor = Floor(robots.floor.free.difference(box))
+    robots.site.add(Unmapped(box, 0, NEVER))
     return True
 
 
@@ -223,7 +223,7 @@ def print_faults(seeds: range, outcomes: list[Outcome]) -> bool:
         *('Driven in all (m)', 'Touched with no room', 'With room'),
     )
     for kind in [*KINDS, 'healthy']:
-        columns = np.percentile(blind[kind], [50, 95], axis=0).T if blind[kind] else []
+        columns = np.percentile(blind[kind], [50, 95], axis=0).T if blind[kind] else np.empty(0)
         cells = [f'{usual:.2f} / {high:.2f}' for usual, high in columns] or [''] * 3
         print_row(kind, len(blind[kind]) or '', *cells, *map(touches[kind].count, (False, True)))
     touched = [s for s, o in zip(seeds, outcomes, strict=True) if any(r for _, r in o.touches)]

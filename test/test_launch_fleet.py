@@ -25,7 +25,8 @@ NAMESPACES = [('/', '', '/'), ('/floor1', '', '/floor1'), ('/', 'b', '/b'), ('/b
 def generate_test_description(pushed, given, namespace):
     file = Path(FOLDER.name) / 'fleet.yaml'
     file.write_text(
-        'wcl_coordinator: {ros__parameters: {robots: [a], start_enabled: true, use_sim_time: true}}\n'
+        'wcl_coordinator: {ros__parameters: '
+        '{robots: [a], start_enabled: true, use_sim_time: true}}\n'
         '/**: {ros__parameters: {start_enabled: true}}',
         'utf-16',
     )

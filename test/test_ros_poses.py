@@ -19,7 +19,7 @@ from std_srvs.srv import Trigger
 
 
 def tamper(robot, change):
-    """Pass a robot's poses through a function, which returns what to publish. Return the undoing."""
+    """Pass a robot's poses through a function, and publish what it returns. Return the undo."""
     publish = robot.publisher.publish
     robot.publisher.publish = lambda message: (sent := change(message)) and publish(sent)
     return lambda: setattr(robot.publisher, 'publish', publish)

@@ -13,6 +13,7 @@ from wcl_ros.sensing.readings import Readings
 from wcl_ros.settings import Settings
 from wcl_ros.sim.imperfections import Imperfections
 from wcl_ros.sim.robots import SimulatedRobots
+from wcl_ros.sim.site import Site
 from wcl_ros.world.floor import Floor
 
 FLOOR = Floor(shapely.box(0, 0, 6, 6).difference(shapely.Polygon([(4, 1), (5, 1), (4.5, 5)])))
@@ -30,7 +31,7 @@ class Reckless:
 
 def make_robots(poses, settings=None, **flaws):
     fleet = Fleet([f'r{i}' for i in range(len(poses))], settings or Settings(), {})
-    return SimulatedRobots(fleet, np.array(poses, float), FLOOR, Imperfections(**flaws), 0)
+    return SimulatedRobots(fleet, np.array(poses, float), Site(FLOOR), Imperfections(**flaws), 0)
 
 
 @pytest.mark.parametrize('rough', [False, True])

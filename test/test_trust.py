@@ -9,7 +9,7 @@ from benchmarks import faults
 from wcl_ros.controller import Controller
 from wcl_ros.planning.plan import Plan
 from wcl_ros.sensing.faults import Fault
-from wcl_ros.world.floor import Floor
+from wcl_ros.sim.site import NEVER, Unmapped
 
 HALL = shapely.box(0, 0, 60, 20)
 START = [(3, 5, 1.2), (3, 15, -0.9)]
@@ -136,7 +136,7 @@ def test_inhibited_wheels_are_tried_by_turning_and_rejoin_by_themselves(tmp_path
 
 def test_a_robot_does_not_push_on_against_something_unseen(tmp_path):
     trial = Trial(tmp_path, [], simulator=NOISY)
-    trial.robots.floor = Floor(HALL.difference(shapely.box(6, 0, 7, 10)))
+    trial.robots.site.add(Unmapped(shapely.box(6, 0, 7, 10), 0, NEVER))
     trial.run(12, lambda: trial.robots.pushing[0])
     trial.run(1.7)
     trial.run(30, lambda: trial.robots.pushing[0])

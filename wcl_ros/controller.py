@@ -1,12 +1,13 @@
 """The one controller behind `wcl run` and the coordinator: poses in, commands out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import compress
 
 import numpy as np
 
 from wcl_ros.arrays import Array
 from wcl_ros.driving.driver import Driver
+from wcl_ros.driving.goals import GoalSender
 from wcl_ros.driving.kinematics import to_commands
 from wcl_ros.driving.safety import PASSING_ROOM
 from wcl_ros.fleet import Fleet, Motion, Overrides
@@ -16,6 +17,7 @@ from wcl_ros.sensing.estimate import Estimate
 from wcl_ros.sensing.estimator import Estimator
 from wcl_ros.sensing.faults import Fault
 from wcl_ros.sensing.readings import Readings
+from wcl_ros.sensing.scan import Scan
 from wcl_ros.settings import Settings
 from wcl_ros.world.floor import Floor
 
@@ -28,8 +30,8 @@ class Controller:
     Attributes:
         floor: The map. Until there is one, all commands are zero.
         targets: The (k, 2) points that a law may surround.
-        retired: Robots that are obstacles, and not to be driven.
         estimate: The robots as they were sensed at the last step.
+        goals: Where the statuses of navigators go in, and the requests for them come out.
     """
 
     def __init__(
@@ -42,25 +44,27 @@ class Controller:
     ) -> None:
         self.floor = floor
         self.targets: Array = np.empty((0, 2))
-        self.retired: set[str] = set()
         self.fleet = Fleet(names, settings, overrides or {})
-        self.estimator, self.driver = Estimator(self.fleet), Driver(self.fleet)
-        self.estimate = Estimate.blank(len(names))
+        self.estimator, self.estimate = Estimator(self.fleet), Estimate.blank(len(names))
+        self.driver, self.goals = Driver(self.fleet), GoalSender(self.fleet)
         self._planner = planner or Planner()
         self._last_plan = Plan(searching=True)
         self._situation: Situation | None = None
 
-    def step(self, now: float, readings: Readings, enabled: bool = True) -> Array:
+    def step(
+        self, now: float, readings: Readings, scans: Mapping[str, Scan] = {}, enabled: bool = True
+    ) -> Array:
         """Return the (n, 3) commands: forward speed, sideways speed and turn rate.
 
         Args:
             now: The time in seconds. It never decreases.
             readings: The poses that have come since the last step.
+            scans: The scans that have.
             enabled: If false, plan as usual but return zeros.
         """
-        self.estimate = self.estimator.update(now, readings, self.floor, self.retired)
+        self.estimate = self.estimator.update(now, readings, scans, self.floor)
         self._plan(now)
-        motion = self._drive(enabled)
+        motion = self._drive(now, enabled)
         commands = to_commands(self.fleet, motion, self.estimate.yaw)
         self.estimator.expect(motion, commands, enabled)
         return commands
@@ -68,14 +72,17 @@ class Controller:
     def configure(self, names: Sequence[str], settings: Settings, overrides: Overrides) -> None:
         """Change the robots or the settings while running."""
         old, self.fleet = self.fleet, Fleet(names, settings, overrides)
-        self.estimator.set_fleet(self.fleet)
-        self.driver.set_fleet(self.fleet)
+        for part in (self.estimator, self.driver, self.goals):
+            part.set_fleet(self.fleet)
         self.estimate = self.estimate.carry_over(old, self.fleet)
 
-    def forget_poses(self) -> None:
-        """Start afresh, as when the clock has jumped back."""
-        self.estimator, self.estimate = Estimator(self.fleet), Estimate.blank(len(self.fleet))
+    def restart(self) -> None:
+        """Forget all that was sensed or timed, as when the clock has jumped back."""
+        old, self.estimator = self.estimator, Estimator(self.fleet)
+        self.estimator.retired, self.estimator.scanning = old.retired, old.scanning
+        self.estimate = Estimate.blank(len(self.fleet))
         self.driver.stop()
+        self.goals.restart()
 
     def forget_plan(self) -> None:
         """Drop all routes, as when the planner has lost its goals."""
@@ -84,24 +91,29 @@ class Controller:
     @property
     def state(self) -> str:
         """What the fleet is doing: no_map, no_poses, planning, moving or settled."""
-        follower, sound = self.driver.follower, self.estimate.sound
+        follower, available = self.driver.follower, self._find_available()
         if self.floor is None:
             return 'no_map'
-        if self._situation is None or not sound.any():
+        if not self.estimator.ready or not self.estimate.sound.any():
             return 'no_poses'
-        if self.driver.wanted.any() or follower.progress.stuck.any():
+        if self.driver.wanted.any() or follower.progress.stuck.any() or self.goals.busy.any():
             return 'moving'
-        unplanned = (sound & ~follower.planned).any()
-        return 'planning' if self._last_plan.searching or unplanned else 'settled'
+        unplanned = (available & self.estimate.sound & ~follower.planned).any()
+        searching = self._last_plan.searching and self._situation is not None
+        return 'planning' if searching or unplanned else 'settled'
 
     def explain(self) -> dict[str, str]:
         """Return, for each robot that is kept from its work, the reason."""
-        names, faults = self.fleet.names, self.estimate.fault
+        names, progress = self.fleet.names, self.driver.follower.progress
+        flowing = self.fleet.takes_goals & progress.flow.any(axis=1)
         reasons = dict.fromkeys(self._last_plan.blocked & set(names), 'it found no way to its goal')
-        for robot in np.flatnonzero(self.driver.follower.progress.stuck):
-            reasons[names[robot]] = 'its way is blocked'
-        for robot in np.flatnonzero(faults).tolist():
-            reasons[names[robot]] = self.estimator.explain(robot, Fault(faults[robot]))
+        reasons |= dict.fromkeys(compress(names, progress.stuck), 'its way is blocked')
+        reasons |= dict.fromkeys(
+            compress(names, flowing), 'this law gives velocities, and no goals'
+        )
+        reasons |= self.goals.explain()
+        for robot in np.flatnonzero(self.estimate.fault).tolist():
+            reasons[names[robot]] = self.estimator.explain(robot, Fault(self.estimate.fault[robot]))
         return reasons
 
     def _plan(self, now: float) -> None:
@@ -109,7 +121,7 @@ class Controller:
         if self.floor is None or not self.estimator.ready:
             return
         # A faulty robot has its grace time only if the plan already counts on it.
-        working = estimate.placed & ~estimate.lost & (estimate.sound | follower.planned)
+        working = self._find_available() & (estimate.sound | follower.planned)
         follower.forget(~working)
         if working.any():
             self._situation = self._describe(now, working)
@@ -117,13 +129,22 @@ class Controller:
                 self._last_plan = plan
                 follower.accept(plan, estimate.position)
 
-    def _drive(self, enabled: bool) -> Motion:
+    def _drive(self, now: float, enabled: bool) -> Motion:
+        goals, routes = self.goals, self.driver.follower.progress.route
+        goals.update(now, self.floor, self.estimate, routes, enabled and self.floor is not None)
         if self.floor is None or not self.estimator.ready:
             return self.driver.stop()
-        return self.driver.drive(self.floor, self.estimate, enabled)
+        seen, navigating = self.estimator.surroundings, goals.under_way | goals.away
+        return self.driver.drive(self.floor, self.estimate, seen, navigating, enabled)
+
+    def _find_available(self) -> Array:
+        return self.estimate.placed & ~self.estimate.lost & ~self.goals.away & ~self.goals.benched
 
     def _describe(self, now: float, working: Array) -> Situation:
-        estimate, follower = self.estimate, self.driver.follower
+        estimate, follower, goals = self.estimate, self.driver.follower, self.goals
+        # A robot that is away moves on, and is no reason to plan again at every step.
+        standing = np.add(estimate.list_discs(~working & ~goals.away), [0, 0, PASSING_ROOM])
+        resting = np.where(self.fleet.takes_goals, ~goals.busy, follower.progress.resting)
         return Situation(
             time=now,
             settings=self.fleet.settings,
@@ -131,9 +152,10 @@ class Controller:
             positions=estimate.position[working],
             stuck=(follower.progress.stuck | ~follower.planned)[working],
             way_left=float(follower.progress.left[working].sum()),
-            obstacles=np.add(estimate.list_discs(~working), [0, 0, PASSING_ROOM]),
+            obstacles=np.r_[standing, goals.list_refused()],
+            clutter=self.estimator.surroundings.clutter.shape,
             radius=float(self.fleet.radius[working].max()),
             margin=float(estimate.margin[working].mean()) + PLANNING_ROOM,
             targets=self.targets,
-            settled=not self._last_plan.searching and all(follower.progress.resting[working]),
+            settled=not self._last_plan.searching and all(resting[working]),
         )

@@ -38,6 +38,7 @@ class Fleet:
         self.max_turn_acceleration = gather('max_turn_acceleration')
         self.differential = gather('drive') == 'differential'
         self.world_frame = (gather('command_frame') == 'world') & ~self.differential
+        self.takes_goals = gather('command') == 'goal'
         self.period = 1 / settings.rate
         # The seconds that each robot needs to notice something and stop.
         self.horizon = settings.max_latency + self.period + self.max_speed / self.max_acceleration

@@ -104,6 +104,10 @@ class Settings(Checked):
         4.0, 'Limit on the change of the turn rate.', 'rad/s²', (0.01, 1000),
         live=True, per_robot=True,
     )  # fmt: skip
+    command: str = setting(
+        'velocity', "What the robot is sent: velocities, or goals for its own Nav2.",
+        choices=('velocity', 'goal'), per_robot=True,
+    )  # fmt: skip
     command_frame: str = setting(
         'body', "The frame of a holonomic robot's commands. With `world` it needs no orientation.",
         choices=('body', 'world'), per_robot=True,
@@ -132,6 +136,18 @@ class Settings(Checked):
     grace_time: float = setting(
         2.0, 'How long a robot may be faulty before the others cover for it.', 's', (0, 3600),
         live=True,
+    )  # fmt: skip
+    goal_tolerance: float = setting(
+        0.25, "With `command: goal`: how near to its goal a robot's navigator stops.", 'm',
+        (0.01, 10), live=True,
+    )  # fmt: skip
+    rejoin_time: float = setting(
+        5.0, 'With `command: goal`: how long a robot that was sent away is idle before it rejoins.',
+        's', (0.5, 1e6), live=True,
+    )  # fmt: skip
+    obstacle_memory: float = setting(
+        120.0, 'How long something that scans have shown stays on the floor while nobody sees it.',
+        's', (10, 1e6), live=True,
     )  # fmt: skip
     sensing_radius: float = setting(
         0.0, 'If above 0, the share of the floor within this drive of a robot is reported.', 'm',

@@ -10,6 +10,7 @@ from wcl_ros.driving.queueing import give_way
 from wcl_ros.driving.safety import SafetyFilter
 from wcl_ros.fleet import Fleet, Motion
 from wcl_ros.sensing.estimate import Estimate
+from wcl_ros.sensing.surroundings import Surroundings
 from wcl_ros.world.floor import Floor
 
 
@@ -39,34 +40,52 @@ class Driver:
         self.wanted = np.zeros((len(self._fleet), 2))
         return self._stand()
 
-    def drive(self, floor: Floor, estimate: Estimate, enabled: bool) -> Motion:
-        """Return the motion for this tick. If not `enabled` it is none, whatever is wanted."""
-        fleet, sound = self._fleet, estimate.sound
-        positions = np.where(sound[:, None], estimate.position, np.nan)
+    def drive(
+        self, floor: Floor, estimate: Estimate, seen: Surroundings, navigating: Array, enabled: bool
+    ) -> Motion:
+        """Return the motion for this tick. If not `enabled` it is none, whatever is wanted.
+
+        The robots that are `navigating` move by themselves, and the others leave them room.
+        """
+        fleet, driven = self._fleet, estimate.sound & ~self._fleet.takes_goals
+        positions = np.where(driven[:, None], estimate.position, np.nan)
         radii = fleet.radius + estimate.margin
         clearance = np.zeros(len(fleet))
-        clearance[sound] = floor.clearance(positions[sound], (1 + LOOKAHEAD) * radii.max(initial=0))
-        wanted = self.follower.steer(positions, clearance - radii, estimate.noise)
-        self.wanted = wanted = wanted * sound[:, None]
+        clearance[driven] = floor.clearance(
+            positions[driven], (1 + LOOKAHEAD) * radii.max(initial=0)
+        )
+        self.wanted = (
+            self.follower.steer(positions, clearance - radii, estimate.noise) * driven[:, None]
+        )
         if not enabled:
             return self._stand()
-        motion = self._move(floor, estimate, radii) if wanted.any() else self._stand()
+        motion = (
+            self._move(floor, estimate, seen, navigating) if self.wanted.any() else self._stand()
+        )
         motion = self._pulses.modulate(motion, estimate.deadband)
         return Motion(motion.velocity, motion.turn_rate + estimate.test_turn)
 
-    def _move(self, floor: Floor, estimate: Estimate, radii: Array) -> Motion:
+    def _move(
+        self, floor: Floor, estimate: Estimate, seen: Surroundings, navigating: Array
+    ) -> Motion:
         fleet, moving = self._fleet, norm(self.wanted) > 0
-        speed = np.maximum(
-            np.minimum(norm(self.wanted), estimate.top_speed), estimate.deadband[:, 0]
-        )
-        wanted = unit(self.wanted) * speed[:, None]
-        discs = np.r_[estimate.disc, estimate.other_disc]
+        speed = np.minimum(norm(self.wanted), estimate.top_speed)
+        wanted = unit(self.wanted) * np.maximum(speed, estimate.deadband[:, 0])[:, None]
+        discs = estimate.disc.copy()
+        discs[:, 2] += navigating * fleet.max_speed * fleet.horizon / 2
         queued = give_way(wanted, self._motion.velocity, discs, fleet.horizon)
+
         safety = SafetyFilter(queued, fleet.horizon)
-        safety.keep_off(floor.wall_points, estimate.position, radii, estimate.doubt)
-        safety.keep_apart(discs)
-        motion = kinematics.follow(fleet, safety, estimate.yaw, self._motion)
-        self.follower.watch(wanted, queued, motion.velocity)
+        safety.keep_off(
+            floor.wall_points, estimate.position, fleet.radius + estimate.margin, estimate.doubt
+        )
+        safety.keep_apart(discs, estimate.other_disc)
+        hits = seen.list_hits(estimate, moving)
+        safety.keep_clear(hits.robot, hits.point - estimate.position[hits.robot], hits.distance)
+
+        course = np.where(fleet.differential, np.nan_to_num(estimate.course), estimate.course)
+        motion = kinematics.follow(fleet, safety, estimate.yaw, course, self._motion)
+        self.follower.watch(wanted, queued, motion.velocity, np.isfinite(course))
         self._motion = Motion(motion.velocity, motion.turn_rate * moving)
         return self._motion
 

@@ -116,10 +116,11 @@ class RouteFollower:
         flow_speed = norm(progress.flow).clip(0, 1) * fleet.max_speed
         return direction * speed[:, None] + unit(progress.flow) * flow_speed[:, None]
 
-    def watch(self, wanted: Array, queued: Array, velocity: Array) -> None:
+    def watch(self, wanted: Array, queued: Array, velocity: Array, steered: Array) -> None:
         """Notice robots that the safety filter holds up, and have them back off at random.
 
-        A robot whose `queued` velocity is under half the wanted one is waiting its turn.
+        A robot whose `queued` velocity is under half the wanted one is waiting its turn. One that
+        is `steered` may need time to turn round.
         """
         progress, fleet, period = self.progress, self._fleet, self._fleet.period
         driving = self._routes.given & (norm(wanted) > 0) & (progress.backoff_time <= 0)
@@ -128,7 +129,7 @@ class RouteFollower:
         progress.backoff_time = (progress.backoff_time - period).clip(0)
         progress.driving_time = np.where(driving, progress.driving_time + elapsed, 0)
         progress.driven = np.where(driving[:, None], progress.driven + velocity * period, 0)
-        turning = np.pi / fleet.max_turn_rate * fleet.differential
+        turning = np.pi / fleet.max_turn_rate * steered
         due = progress.driving_time > STUCK_TIME + turning
         stuck = due & (norm(progress.driven) < STUCK_SHARE * STUCK_TIME * norm(wanted))
         progress.driving_time[due], progress.driven[due] = 0, 0

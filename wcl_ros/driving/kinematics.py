@@ -12,16 +12,18 @@ TURN_ON_THE_SPOT = 1.0  # radians off course
 TURN_LOOKAHEAD = 0.5  # of the horizon: the heading by then must be safe too
 
 
-def follow(fleet: Fleet, safety: SafetyFilter, yaw: Array, last: Motion) -> Motion:
+def follow(fleet: Fleet, safety: SafetyFilter, yaw: Array, course: Array, last: Motion) -> Motion:
     """Return the motion nearest to the wanted one that is safe, and that the robots can make.
 
-    Speeding up keeps to the acceleration limits. The safety filter has the last word.
+    Speeding up keeps to the acceleration limits. The safety filter has the last word. A robot with
+    a `course` drives only that way in its body frame, and turns to steer; NaN stands for any way.
     """
     before, turning = last.velocity, last.turn_rate
-    safe = safety.steer(np.where(fleet.differential[:, None], heading(yaw), before))
+    steered, facing = np.isfinite(course), yaw + np.nan_to_num(course)
+    safe = safety.steer(np.where(steered[:, None], heading(facing), before))
     change = fleet.max_acceleration * fleet.period
 
-    error = np.where(fleet.differential & (norm(safe) > 0), wrap(bearing(safe) - yaw), 0)
+    error = np.where(steered & (norm(safe) > 0), wrap(bearing(safe) - facing), 0)
     stoppable = np.sqrt(fleet.max_turn_acceleration * np.abs(error))
     rate = np.minimum(np.abs(error) / fleet.horizon * TURN_GAIN, stoppable)
     rate = np.minimum(rate, fleet.max_turn_rate)
@@ -31,10 +33,10 @@ def follow(fleet: Fleet, safety: SafetyFilter, yaw: Array, last: Motion) -> Moti
     forward = norm(before) + np.clip(norm(safe) * aligned - norm(before), -change, change)
 
     free = before + cap(safe - before, change)
-    velocity = np.where(fleet.differential[:, None], heading(yaw) * forward[:, None], free)
-    course = bearing(velocity)
-    later = course + turn_rate * TURN_LOOKAHEAD * fleet.horizon
-    speed = np.minimum(norm(velocity), safety.limit(np.c_[course, later]).min(axis=1))
+    velocity = np.where(steered[:, None], heading(facing) * forward[:, None], free)
+    now = bearing(velocity)
+    later = now + turn_rate * TURN_LOOKAHEAD * fleet.horizon
+    speed = np.minimum(norm(velocity), safety.limit(np.c_[now, later]).min(axis=1))
     return Motion(unit(velocity) * speed[:, None], turn_rate)
 
 

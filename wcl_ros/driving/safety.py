@@ -45,16 +45,16 @@ class SafetyFilter:
         np.minimum.at(nearest, robot, apart)
         self._add(robot, unit(offset), apart - np.minimum(distance, CORNER_SLACK * nearest[robot]))
 
-    def keep_apart(self, discs: Array) -> None:
-        """Keep robots off one another, given two (n, 3) sets of discs that they may be in."""
+    def keep_apart(self, discs: Array, others: Array) -> None:
+        """Keep the robots' (n, 3) discs off one another, and off the (k, 3) discs of `others`."""
+        discs = np.r_[discs, others]
         wanted, placed = self._wanted, np.flatnonzero(np.isfinite(discs[:, 0]))
         # Beyond this, even a small share of the room allows full speed.
         reach = 3 * discs[placed, 2].max(initial=0) + PASSING_ROOM + 4 * self._travel
         tree = cKDTree(discs[self._movers, :2])
         near = tree.sparse_distance_matrix(cKDTree(discs[placed, :2]), reach, output_type='ndarray')
         robot, other = self._movers[near['i']], placed[near['j']]
-        strangers = other % len(wanted) != robot
-        robot, other = robot[strangers], other[strangers]
+        robot, other = robot[robot != other], other[robot != other]
         between = discs[other, :2] - discs[robot, :2]
         room = norm(between) - discs[robot, 2] - discs[other, 2] - PASSING_ROOM
         to_other = unit(between)

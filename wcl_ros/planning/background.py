@@ -124,15 +124,15 @@ class _Worker:
 
     def __init__(self) -> None:
         self._planner = Planner()
+        self._floor: Floor
         self._surveyor: Surveyor
+        self._surveyed: tuple[object, ...] = ()  # what that was made for
         self._next_survey = 0.0
 
     def answer(self, floor: Floor | None, situation: Situation) -> tuple[Plan, Survey | None] | str:
-        if floor is not None or self._surveyor.radius != situation.radius:
-            self._surveyor = Surveyor(floor or self._surveyor.floor, situation.radius)
+        self._floor = floor or self._floor
         try:
-            plan = self._planner.plan(self._surveyor.floor, situation)
-            return plan, self._survey(situation)
+            return self._planner.plan(self._floor, situation), self._survey(situation)
         except Exception as error:
             self._planner = Planner()
             return str(error) if isinstance(error, WclError) else repr(error)
@@ -141,6 +141,9 @@ class _Worker:
         start = time.monotonic()
         if start < self._next_survey:
             return None
+        if (wanted := (self._floor, situation.clutter, situation.radius)) != self._surveyed:
+            floor = self._floor.without([situation.clutter])
+            self._surveyed, self._surveyor = wanted, Surveyor(floor, situation.radius)
         regions = self._surveyor.measure(situation.positions)
         coverage = summarize(regions, situation.settings.sensing_radius, situation.settled)
         survey = Survey(coverage, find_holes_in(regions))

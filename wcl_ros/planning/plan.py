@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import shapely
+
 from wcl_ros.arrays import Array
 from wcl_ros.settings import Settings
 from wcl_ros.world.floor import Floor
@@ -17,6 +19,7 @@ class Situation:
         stuck: Which of them are held up, off their route, or without one.
         way_left: What is left of all their routes together.
         obstacles: The x, y and radius of each place where some other robot may be.
+        clutter: What scans have shown to stay on the floor.
         radius: That of the largest robot.
         margin: The room that the safety filter keeps around a robot.
         targets: The points to cage.
@@ -30,6 +33,7 @@ class Situation:
     stuck: Array
     way_left: float
     obstacles: Array
+    clutter: shapely.Geometry
     radius: float
     margin: float
     targets: Array

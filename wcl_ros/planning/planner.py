@@ -63,6 +63,8 @@ class Planner:
         old, new = self._planned, self._now
         if floor is not self._floor or old.obstacles.shape != new.obstacles.shape:
             return True
+        if old.clutter != new.clutter:
+            return True
         if np.abs(old.obstacles - new.obstacles).max(initial=0) > new.radius:
             return True
         if abs(old.margin - new.margin) > MARGIN_STEP or old.radius != new.radius:
@@ -78,7 +80,8 @@ class Planner:
     def _start(self, floor: Floor, situation: Situation) -> None:
         self._floor, self._planned = floor, situation
         centres, radii = situation.obstacles[:, :2], situation.obstacles[:, 2]
-        clear = floor.without(shapely.buffer(shapely.points(centres), radii, quad_segs=4))
+        discs = shapely.buffer(shapely.points(centres), radii, quad_segs=4)
+        clear = floor.without([*discs, situation.clutter])
         self._territories = divide(clear, situation.positions, situation.radius, situation.margin)
         self._job = self._search(self._law, situation) if isinstance(self._law, LayoutLaw) else None
         self._searching = self._job is not None

@@ -7,10 +7,13 @@ from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Patch
 
 from wcl_ros.reports import drawing
-from wcl_ros.sim.recording import Frame, Recording
+from wcl_ros.sim.recording import Frame, Recording, Scene
+from wcl_ros.sim.site import PERSON_RADIUS
+
+UNMAPPED, SEEN, PERSON = '#d7c4a3', '#ad1457', '#6a1b9a'
 
 
 def draw_report(recording: Recording, path: Path) -> None:
@@ -21,6 +24,13 @@ def draw_report(recording: Recording, path: Path) -> None:
     before, after = layouts.subplots(1, 2)
     _draw_frame(before, recording, recording.frames[0])
     _draw_frame(after, recording, recording.frames[-1])
+    if recording.scenario.unmapped or recording.scenario.people:
+        key = [
+            Patch(color=UNMAPPED, label='not on the map'),
+            Patch(fill=False, color=SEEN, label='seen to stay'),
+            Patch(color=PERSON, label='people'),
+        ]
+        layouts.legend(handles=key, loc='lower center', ncol=len(key))
     trails = np.stack([frame.positions for frame in recording.frames], axis=1)
     after.add_collection(
         LineCollection(list(trails), color=drawing.ROBOT, alpha=0.2, linewidth=0.7)
@@ -59,6 +69,7 @@ def draw_animation(recording: Recording, path: Path) -> None:
 def _draw_frame(axes: Axes, recording: Recording, frame: Frame) -> None:
     scenario = recording.scenario
     drawing.draw_floor(axes, scenario.floor, frame.positions)
+    _draw_scene(axes, frame.scene)
     drawing.draw_robots(axes, frame.positions, scenario.settings.robot_radius, frame.active)
     for x, y in scenario.targets:
         axes.add_artist(
@@ -66,3 +77,11 @@ def _draw_frame(axes: Axes, recording: Recording, frame: Frame) -> None:
         )
     gap = f'gap {frame.coverage.gap:.2f} m' if frame.coverage else 'no robot works'
     axes.set(title=f't = {frame.time:.0f} s, {gap}', xlabel='x (m)', ylabel='y (m)')
+
+
+def _draw_scene(axes: Axes, scene: Scene) -> None:
+    for thing in scene.unmapped:
+        drawing.fill(axes, thing.area, facecolor=UNMAPPED, zorder=1)
+    drawing.fill(axes, scene.seen, fill=False, edgecolor=SEEN, linewidth=1.2, zorder=2)
+    for x, y in scene.people:
+        axes.add_artist(Circle((x, y), PERSON_RADIUS, color=PERSON, zorder=2))

@@ -1,4 +1,4 @@
-"""The coordinator node: poses and a map in, a command for each robot out."""
+"""The coordinator node: poses and a map in, a command or a goal for each robot out."""
 
 import time
 from typing import Any
@@ -16,14 +16,12 @@ from wcl_ros.laws import make_law
 from wcl_ros.planning.background import BackgroundPlanner, Survey
 from wcl_ros.ros import parameters
 from wcl_ros.ros.clock import ClockWatch
-from wcl_ros.ros.inputs.fleet_poses import FleetPoses
 from wcl_ros.ros.inputs.maps import MapSource
-from wcl_ros.ros.inputs.robot_poses import RobotPoses
 from wcl_ros.ros.inputs.switches import Switches
 from wcl_ros.ros.inputs.targets import TargetSource
+from wcl_ros.ros.links import Links
 from wcl_ros.ros.options import CoordinatorOptions, RobotOptions
 from wcl_ros.ros.outputs.claim import Claim
-from wcl_ros.ros.outputs.commands import FleetCommands, RobotCommands
 from wcl_ros.ros.outputs.markers import MarkerPublisher
 from wcl_ros.ros.outputs.status import StatusPublisher
 from wcl_ros.ros.roster import Roster
@@ -33,8 +31,8 @@ from wcl_ros.topology import backend
 
 SUPERVISION = 0.2  # seconds between checks and reports, by the wall clock
 REPORTS = 0.5  # seconds between two reports of the same state
-LAST_ZEROS, LAST_PAUSE = 4, 0.05  # sent on exit, and the seconds between them: one may be lost
-EXPLAINED = 40  # robots for which the graph is searched in one report
+LAST_STOPS, LAST_PAUSE = 4, 0.05  # sent on exit, and the seconds between them: one may be lost
+LATE_GOAL_STOPS = 20  # or that many, while a goal that was just sent may be yet to start
 
 
 class Coordinator(Node):
@@ -43,34 +41,23 @@ class Coordinator(Node):
     def __init__(self, given: dict[str, Any]) -> None:
         super().__init__('wcl_coordinator', parameter_overrides=parameters.list_overrides(given))
         self._values = parameters.declare(self, given, Settings, CoordinatorOptions)
-        settings = parameters.build(Settings, self._values)
-        wiring = _build_options(self._values)
+        settings, wiring = parameters.build(Settings, self._values), _build_options(self._values)
         self._options = options = wiring.shared
-        self._poses = (
-            FleetPoses(self, options)
-            if options.fleet_topics
-            else RobotPoses(self, wiring, settings.max_dead_reckoning)
-        )
-        self._commands = (
-            FleetCommands(self) if options.fleet_topics else RobotCommands(self, wiring)
-        )
-        for robot in (
-            wiring.overrides.keys() | parameters.find_overrides(Settings, self._values).keys()
-        ):
+        for robot in {*wiring.overrides, *parameters.find_overrides(Settings, self._values)}:
             if robot not in options.robots and not options.robot_pattern:
                 self.get_logger().warning(f'overrides: {unknown("robot", robot, options.robots)}')
         self._maps = MapSource(self, options)
         self._switches = Switches(self, options.start_enabled, self._halt, self._forgive)
         self._targets = TargetSource(self, self._maps, self._set_targets)
         self._status, self._markers = StatusPublisher(self), MarkerPublisher(self)
-        self._claim, self._roster = Claim(self), Roster()
+        self._claim, self._roster, self._clock_watch = Claim(self), Roster(), ClockWatch()
         self._planner = BackgroundPlanner()
         self._controller = Controller([], settings, planner=self._planner)
         self._controller.targets = np.reshape(options.targets, (-1, 2))
-        self._reconfigure = True
-        self._update_fleet()
+        self._links = Links(self, wiring, self._controller)
+        self._update_fleet(reconfigure=True)
 
-        self._last_time, self._clock_watch = -np.inf, ClockWatch()
+        self._last_time = -np.inf
         self._reported: tuple[str, float] = ('', 0.0)
         self._published: Survey | None = None
         self.add_on_set_parameters_callback(self._check_parameters)
@@ -81,35 +68,37 @@ class Coordinator(Node):
         self.get_logger().info(f'law {settings.law}; {backend.describe()}')
 
     def close(self) -> None:
-        """Stop the robots, and give the zeros time to arrive."""
-        for _ in range(LAST_ZEROS):
-            self._halt()
+        """Stop the robots, and give that time to arrive."""
+        for stops in range(1, LATE_GOAL_STOPS + 1):
+            if self._claim.held:
+                self._links.send_zeros()
+            late_goal = self._links.cancel_last_goals()
             time.sleep(LAST_PAUSE)
+            if stops >= LAST_STOPS and not late_goal:
+                break
         self._claim.release()
         self._planner.close()
         self._markers.close()
 
     def _tick(self) -> None:
-        controller, now = self._controller, self._poses.now()
+        controller, links, now = self._controller, self._links, self._links.poses.now()
         if now < self._last_time:
-            controller.forget_poses()
+            controller.restart()
         self._last_time = now
         if self._planner.failure:
             controller.forget_plan()
         self._maps.update()
         controller.floor = self._maps.floor
-        self._poses.frame = self._maps.frame if self._maps.floor else self._poses.frame
-        readings = self._poses.collect(controller.fleet, now)
-        commands = controller.step(now, readings, enabled=not self._find_holds())
-        self._send(commands, self._roster.driven)
-
-    def _halt(self, robots: list[str] | None = None) -> None:
-        zeros = np.zeros((len(self._controller.fleet), 3))
-        self._send(zeros, self._roster.driven if robots is None else robots)
-
-    def _send(self, commands: Array, robots: list[str]) -> None:
+        if self._maps.floor:
+            links.poses.frame = self._maps.frame
+        commands = links.step(now, enabled=not self._find_holds())
         if self._claim.held:
-            self._commands.send(self._controller.fleet, commands, robots, self._poses.frame or '')
+            links.send(commands)
+
+    def _halt(self) -> None:
+        self._links.cancel_goals()
+        if self._claim.held:
+            self._links.send_zeros()
 
     def _find_holds(self) -> dict[str, str]:
         """Return the states that keep the whole fleet still, gravest first, with reasons."""
@@ -121,7 +110,7 @@ class Coordinator(Node):
             holds['standby'] = (
                 f'another coordinator, {rival}, has these robots' if rival else 'starting'
             )
-        if self._clock_watch.is_paused(self._poses.now()):
+        if self._clock_watch.is_paused(self._links.poses.now()):
             holds['clock_paused'] = (
                 'the clock stands still; with use_sim_time, is /clock published?'
             )
@@ -147,14 +136,14 @@ class Coordinator(Node):
             self._reported = state, time.monotonic()
             for source in (
                 self._maps,
-                self._poses,
+                self._links.poses,
                 self._targets.listener,
                 self._switches.listener,
             ):
                 source.refresh()
             self._update_fleet()
             notes = [*holds.values(), *self._list_notes()]
-            self._status.publish_state(state, notes, self._roster.driven, self._explain_robots())
+            self._status.publish_state(state, notes, self._roster.driven, self._links.explain())
 
     def _list_notes(self) -> list[str]:
         controller, survey, count = self._controller, self._planner.survey, len(self._roster.driven)
@@ -168,47 +157,21 @@ class Coordinator(Node):
             notes.append(f'another coordinator, {self._claim.rival}, is waiting for these robots')
         return list(filter(None, notes))
 
-    def _explain_robots(self) -> dict[str, str]:
-        controller, poses = self._controller, self._poses
-        known = controller.explain()
-        reasons: dict[str, str] = {}
-        for name in self._roster.driven:
-            fault = controller.estimate.fault[controller.fleet.index[name]]
-            causes = [known.get(name, '')]
-            if len(reasons) < EXPLAINED:
-                if fault and poses.frame is not None:
-                    causes.append(poses.explain(name, fault in (Fault.NO_POSE, Fault.STALE)))
-                offset = controller.estimator.tracker.delays.offset[controller.fleet.index[name]]
-                causes.append(self._commands.explain(name, offset))
-            if any(causes):
-                reasons[name] = ', '.join(filter(None, causes))
-        return reasons
-
-    def _update_fleet(self) -> None:
+    def _update_fleet(self, reconfigure: bool = False) -> None:
         controller, roster = self._controller, self._roster
         before, names = roster.driven, roster.names
-        silent = controller.estimator.tracker.find_faults()
-        gone = {
-            name
-            for name, fault in zip(names, silent, strict=True)
-            if fault in (Fault.NO_POSE, Fault.STALE)
-        }
-        roster.update(
-            self._options, self._poses.discover() if self._options.robot_pattern else set(), gone
-        )
-        if not self._reconfigure and (roster.names, roster.driven) == (names, before):
+        faults = zip(names, controller.estimator.tracker.find_faults(), strict=True)
+        silent = {name for name, fault in faults if fault in (Fault.NO_POSE, Fault.STALE)}
+        found = self._links.poses.discover() if self._options.robot_pattern else set()
+        roster.update(self._options, found, silent)
+        if not reconfigure and (roster.names, roster.driven) == (names, before):
             return
-        if leaving := [name for name in before if name in roster.retired]:
-            self._halt(leaving)
-        self._poses.connect(roster.names)
-        self._commands.connect(roster.names)
-        settings = parameters.build(Settings, self._values)
-        controller.configure(
-            roster.names, settings, parameters.find_overrides(Settings, self._values)
-        )
-        controller.retired = roster.retired
-        self._claim.want(self._commands.list_topics(roster.driven))
-        self._reconfigure = False
+        if self._claim.held:
+            self._links.send_zeros([name for name in before if name in roster.retired])
+        overrides = parameters.find_overrides(Settings, self._values)
+        controller.configure(roster.names, parameters.build(Settings, self._values), overrides)
+        controller.estimator.retired = roster.retired
+        self._claim.want(self._links.connect(roster.driven))
 
     def _merge(self, changes: list[Parameter]) -> dict[str, Any]:
         changed = {
@@ -230,15 +193,14 @@ class Coordinator(Node):
         self._values, names = self._merge(changes), {parameter.name for parameter in changes}
         self._options = parameters.build(CoordinatorOptions, self._values)
         if 'targets' in names:
-            self._controller.targets = np.reshape(self._options.targets, (-1, 2))
+            self._set_targets(np.reshape(self._options.targets, (-1, 2)))
         if 'robot_pattern' in names:
             self._roster.forget_found()
-        self._reconfigure = True
-        self._update_fleet()
+        self._update_fleet(reconfigure=True)
 
     def _forgive(self) -> None:
         self._controller.estimator.forgive()
-        self._poses.forgive()
+        self._links.poses.forgive()
 
     def _set_targets(self, points: Array) -> None:
         self._controller.targets = points

@@ -3,16 +3,17 @@
 import array
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import Quaternion, Transform, Twist
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import MultiDOFJointState
+from sensor_msgs.msg import LaserScan, MultiDOFJointState
 
 from wcl_ros.errors import InputError
-from wcl_ros.sensing.readings import Pose2D, Reading, refuse
+from wcl_ros.sensing.readings import STEEPEST, Pose2D, Reading, refuse, refuse_tilt
+from wcl_ros.sensing.scan import Scan
 from wcl_ros.world.grid import Grid
 
 # A best-effort subscription hears any publisher; any subscription hears a reliable publisher.
@@ -20,11 +21,16 @@ BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 SHARED = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)  # many may publish
 RELIABLE = QoSProfile(depth=1)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+TF = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+TF_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 FLEET_POSES, FLEET_COMMANDS = 'fleet/poses', 'fleet/cmd_vel'
+GOAL_TOPIC = '{robot}/goal_pose'
+STATUS_TOPIC = '{robot}/navigate_to_pose/_action/status'
+CANCEL_SERVICE = '{robot}/navigate_to_pose/_action/cancel_goal'
 
 NO_QUATERNION = 1e-6  # a squared length below this is no rotation
-TILT = math.sin(math.radians(35) / 2) ** 2  # no robot drives on a steeper slope than these degrees
+TILT = math.sin(STEEPEST / 2) ** 2  # the share of a quaternion's square that tilts
 YAW_LEVER = 0.5  # metres: a doubtful heading counts as much as it displaces a point this far ahead
 
 
@@ -41,10 +47,7 @@ def read_pose(position: Any, rotation: Quaternion, source: str, stamp: float) ->
     if square < NO_QUATERNION:
         return refuse(f'its quaternion on {source} is all zeros: has the tracker lost it?')
     if tilting > TILT * square:
-        degrees = math.degrees(2 * math.asin(math.sqrt(tilting / square)))
-        return refuse(
-            f'its pose on {source} is tilted by {round(degrees, -1):.0f} degrees: is z up?'
-        )
+        return refuse_tilt(2 * math.asin(math.sqrt(tilting / square)), source)
     yaw = read_yaw(rotation) if square < math.inf else math.nan
     return Reading((position.x, position.y, yaw), stamp)
 
@@ -94,6 +97,36 @@ def read_frame(message: Any) -> str:
 def read_stamp(message: Any) -> float:
     """Return a message's stamp in seconds."""
     return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+
+class Mount(NamedTuple):
+    """The place of a scanner on its robot."""
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+    upside_down: bool = False
+
+
+def read_scan(message: LaserScan, arrived: float, mount: Mount) -> Scan:
+    """Return a scan in its robot's body frame."""
+    count, span, step = (
+        len(message.ranges),
+        message.angle_max - message.angle_min,
+        message.angle_increment,
+    )
+    if count < 2:
+        raise InputError(f'a scan has {count} ranges')
+    step = math.copysign(step or span / (count - 1), span or step)
+    if not (step and math.isfinite(step + message.angle_min)):
+        raise InputError('the angles of a scan are zero or NaN')
+    least = message.range_min if 0 < message.range_min < math.inf else 0.0
+    limits = least, message.range_max if message.range_max > least else math.inf
+    sense = -1 if mount.upside_down else 1
+    ranges, first = np.array(message.ranges, np.float32), mount.yaw + sense * message.angle_min
+    return Scan(
+        arrived, read_stamp(message), ranges, first, sense * step, limits, (mount.x, mount.y)
+    )
 
 
 def read_grid(message: OccupancyGrid) -> Grid:

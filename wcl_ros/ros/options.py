@@ -12,7 +12,11 @@ from wcl_ros.settings import Checked, check_names, is_topic_part, setting
 from wcl_ros.sim.scenario import Scenario
 from wcl_ros.world.zones import HIGHEST_PRIORITY
 
-ODOM_TOPIC = '{robot}/odom'  # of simulated robots with AMCL
+ODOM_TOPIC, SCAN_TOPIC, BASE_FRAME = (
+    '{robot}/odom',
+    '{robot}/scan',
+    '{robot}/base_link',
+)  # simulated
 OWN_TOPICS = 300  # simulated robots; a larger fleet shares one pair of topics
 
 
@@ -51,8 +55,8 @@ class CoordinatorOptions(Wiring):
         live=True,
     )
     pose_type: str = setting(
-        'pose_stamped', 'The message on the pose topic.',
-        choices=('pose_stamped', 'pose_with_covariance_stamped', 'odometry'), per_robot=True,
+        'pose_stamped', 'The message on the pose topic; or `tf`, for the way to `base_frame`.',
+        choices=('pose_stamped', 'pose_with_covariance_stamped', 'odometry', 'tf'), per_robot=True,
     )  # fmt: skip
     odom_topic: str = setting(
         '', 'Odometry that carries a rare pose, such as `amcl_pose`, forward.', per_robot=True
@@ -63,9 +67,22 @@ class CoordinatorOptions(Wiring):
     pose_frame: str = setting(
         '', "Another name for the map's frame, such as a motion-capture system's.", per_robot=True
     )
-    base_frame: str = setting('base_link', 'The frame named in TwistStamped.', per_robot=True)
+    base_frame: str = setting(
+        'base_link', "The robot's frame, in TF and TwistStamped.", per_robot=True
+    )
+    tf_topic: str = setting(
+        '{robot}/tf', "The robot's TF, with `_static` for its twin; `/tf` for one shared tree.",
+        per_robot=True,
+    )  # fmt: skip
+    scan_topic: str = setting(
+        '', "The robot's LaserScan, if it is to avoid what that shows.", per_robot=True
+    )
+    scan_pose: tuple[float, ...] = setting(
+        (), 'The x, y and yaw of the scanner on the robot; by default from TF, or else zero.',
+        per_robot=True,
+    )  # fmt: skip
     zero_stamps: bool = setting(
-        False, "Commands carry a stamp of zero, so that a robot's clock need not agree with ours.",
+        False, "Commands and goals have a stamp of zero, so that the robot's clock may be off.",
         per_robot=True,
     )  # fmt: skip
     free_thresh: float = setting(
@@ -92,13 +109,14 @@ class CoordinatorOptions(Wiring):
         object.__setattr__(self, 'robots', tuple(name for name in self.robots if name != ''))
         with naming('robots'):
             check_names(self.robots)
-        with naming('start_pose'):
-            pose = as_numbers(self.start_pose, 3) if self.start_pose else ()
+        for name in ('start_pose', 'scan_pose'):
+            with naming(name):
+                pose = getattr(self, name)
+                object.__setattr__(self, name, tuple(as_numbers(pose, 3)) if pose else ())
         with naming('targets'):
             targets = [to_number(number) for number in self.targets]
             if len(targets) % 2:
                 raise InputError('expected an x and a y for each target')
-        object.__setattr__(self, 'start_pose', tuple(pose))
         object.__setattr__(self, 'targets', tuple(targets))
 
     @property
@@ -125,13 +143,25 @@ class RobotOptions:
     def check(self) -> None:
         """Refuse robots that would share a topic."""
         found = ['found_one', 'found_another'] if self.shared.robot_pattern else []
-        own = [(name, self.get(name)) for name in [*self.shared.robots, *found]]
-        for key in (
-            () if self.shared.fleet_topics else ('pose_topic', 'cmd_vel_topic', 'odom_topic')
-        ):
-            topics = [getattr(options, key).format(robot=name) for name, options in own]
-            if len(set(filter(None, topics))) < len(list(filter(None, topics))):
-                raise InputError(f'{key}: several robots share one topic; put {{robot}} in it')
+        taken: set[tuple[str, ...]] = set()
+        for name in [*self.shared.robots, *found]:
+            for key, *where in self._list_sources(name):
+                if (key, *where) in taken:
+                    kind = key.rpartition('_')[2]
+                    raise InputError(f'{key}: several robots share one {kind}; put {{robot}} in it')
+                taken.add((key, *where))
+
+    def _list_sources(self, name: str) -> list[tuple[str, ...]]:
+        """Return each parameter whose value must be the robot's own, with that value."""
+        options, sources = self.get(name), []
+        keys = ['scan_topic'] if options.fleet_topics else ['scan_topic', 'cmd_vel_topic']
+        if options.pose_type == 'tf':
+            tree = options.tf_topic.format(robot=name)
+            sources.append(('base_frame', tree, fill_frame(options.base_frame, name)))
+        elif not options.fleet_topics:
+            keys += ['pose_topic', 'odom_topic']
+        topics = {key: getattr(options, key).format(robot=name) for key in keys}
+        return [*sources, *((key, topic) for key, topic in topics.items() if topic)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,6 +208,8 @@ def list_simulation_parameters(
     if scenario.imperfections.amcl_error:
         shared = {'pose_topic': '{robot}/amcl_pose'}
         coordinator |= {'pose_type': 'pose_with_covariance_stamped', 'odom_topic': ODOM_TOPIC}
+    if scenario.imperfections.lidar_range:
+        coordinator |= {'scan_topic': SCAN_TOPIC, 'base_frame': BASE_FRAME}
     if len(scenario.targets):
         coordinator['targets'] = scenario.targets.ravel().tolist()
     if scenario.floor_entries.keys() & {'keepout', 'priority'}:

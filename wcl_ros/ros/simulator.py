@@ -16,11 +16,16 @@ from std_msgs.msg import UInt32
 from wcl_ros.errors import InputError
 from wcl_ros.program import find_scenario
 from wcl_ros.ros import parameters
+from wcl_ros.ros.inputs.tf import has_tf
 from wcl_ros.ros.messages import LATCHED, RELIABLE, make_fleet_poses, make_grid_message
 from wcl_ros.ros.options import SimulatorOptions
 from wcl_ros.ros.simulated.commands import CommandInbox
+from wcl_ros.ros.simulated.navigators import NavigatorTopics
 from wcl_ros.ros.simulated.poses import FRAME, AmclPoses, FleetPoses, RobotPoses, Stamper
+from wcl_ros.ros.simulated.scans import ScanTopics
+from wcl_ros.ros.simulated.tf import TfTopic
 from wcl_ros.sim.events import Script
+from wcl_ros.sim.navigators import Navigators
 from wcl_ros.sim.scenario import Scenario, load_scenario
 from wcl_ros.world.grid import FREE, OCCUPIED
 
@@ -40,7 +45,10 @@ class Simulator(Node):
         )
         self._robots, self._script = scenario.make_robots(), Script(scenario.events)
         self._commands = CommandInbox(self, options, self._robots)
-        self._poses = self._make_pose_topics()
+        self._poses, self._scans = self._make_pose_topics(), ScanTopics(self, self._robots)
+        self._tf = TfTopic(self, self._robots) if has_tf() else None
+        self._navigators = Navigators(self._robots)
+        self._statuses = NavigatorTopics(self, self._robots.fleet, self._navigators)
         self._publish_map(scenario)
         self._contacts = self.create_publisher(UInt32, '~/contacts', LATCHED)
         self._truth = self.create_publisher(MultiDOFJointState, '~/true_poses', RELIABLE)
@@ -77,8 +85,10 @@ class Simulator(Node):
     def _step(self) -> None:
         robots, contacts = self._robots, self._robots.contacts
         self._commands.deliver()
+        self._navigators.step()
         robots.advance(robots.fleet.period)
-        self._script.play(robots)
+        self._script.play(robots, self._navigators)
+        self._statuses.publish()
         if robots.contacts > contacts:
             self.get_logger().warning(f'contact at {robots.time:.1f} s', throttle_duration_sec=1)
         self._contacts.publish(UInt32(data=robots.contacts))
@@ -86,7 +96,11 @@ class Simulator(Node):
         stamp = self._make_stamper()
         if self._options.publish_clock:
             self._ticks.publish(ClockMessage(clock=stamp(robots.time)))
-        self._poses.publish(robots.sense(), stamp)
+        reports = robots.sense()
+        self._poses.publish(reports, stamp)
+        self._scans.publish(stamp)
+        if self._tf:
+            self._tf.publish(reports, stamp)
         if self._truth.get_subscription_count():
             names = np.array(robots.fleet.names)[robots.active].tolist()
             message = make_fleet_poses(names, robots.poses[robots.active].tolist())

@@ -26,6 +26,7 @@ class Estimate(PerRobot):
         top_speed: (n,) m/s, as far as it is trusted.
         deadband: (n, 2) the speed and turn rate below which it may not respond; 0 for none.
         test_turn: (n,) rad/s at which a faulty robot is to turn on the spot, to learn more.
+        course: (n,) rad in the body frame, the only way that its scanner sees; NaN for any.
     """
 
     position: Array = column(np.nan, 2)
@@ -40,6 +41,7 @@ class Estimate(PerRobot):
     top_speed: Array = column(0.0)
     deadband: Array = column(0.0, 2)
     test_turn: Array = column(0.0)
+    course: Array = column(np.nan)
 
     @property
     def sound(self) -> Array:

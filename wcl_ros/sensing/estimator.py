@@ -1,6 +1,6 @@
 """One tick of sensing: where each robot is, and whether that can be believed."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,9 @@ from wcl_ros.sensing.agreement import DRIVE, MotionCheck
 from wcl_ros.sensing.estimate import Estimate
 from wcl_ros.sensing.faults import Fault
 from wcl_ros.sensing.readings import Readings
+from wcl_ros.sensing.scan import Scan
+from wcl_ros.sensing.scanners import Scanners
+from wcl_ros.sensing.surroundings import Surroundings
 from wcl_ros.sensing.tracker import LONGEST_PREDICTION, Tracker
 from wcl_ros.sensing.trust import RETRY_WAIT, Trust
 from wcl_ros.world.floor import Floor
@@ -38,10 +41,16 @@ class Estimator:
 
     Attributes:
         ready: Whether the wait for the first poses is over.
+        retired: The robots that are obstacles, and not to be driven.
+        scanning: The robots that may drive only while their scans come.
     """
 
     def __init__(self, fleet: Fleet) -> None:
         self.ready = False
+        self.retired: set[str] = set()
+        self.scanning: set[str] = set()
+        self._scanners = Scanners(fleet)
+        self.surroundings = Surroundings(fleet, self._scanners)
         self.tracker, self._check = Tracker(fleet), MotionCheck(fleet)
         self._trust, self._history = Trust(fleet, self._check), History.blank(len(fleet))
         self._fleet, self._enabled = fleet, False
@@ -49,26 +58,33 @@ class Estimator:
 
     def set_fleet(self, fleet: Fleet) -> None:
         """Take on new names or limits."""
-        for part in (self.tracker, self._check, self._trust):
+        for part in (self.tracker, self._check, self._trust, self._scanners, self.surroundings):
             part.set_fleet(fleet)
         self._history, self._fleet = self._history.carry_over(self._fleet, fleet), fleet
 
     def update(
-        self, now: float, readings: Readings, floor: Floor | None, retired: Collection[str]
+        self, now: float, readings: Readings, scans: Mapping[str, Scan], floor: Floor | None
     ) -> Estimate:
-        """Take in the new poses, and return what is known now."""
+        """Take in the new poses and scans, and return what is known now."""
         elapsed, self._time = min(now - self._time, LONGEST_PREDICTION), now
-        track, trust = self.tracker.track, self._trust
+        track, trust, index = self.tracker.track, self._trust, self._fleet.index
+        numbered = {index[name]: scan for name, scan in scans.items() if name in self.scanning}
         steps = self.tracker.update(now, readings)
         faults = self._find_pose_faults(floor)
-        faults[[self._fleet.index[name] for name in retired]] = Fault.RETIRED
+        faults[[index[name] for name in self.retired]] = Fault.RETIRED
 
         self._check.update(elapsed, steps, track, trust.doubted)
-        self._check.restart((faults != Fault.NONE) | (not self._enabled))
+        self._check.restart((faults != Fault.NONE) | self._fleet.takes_goals | (not self._enabled))
         trust.update(elapsed * self._enabled, track, faults, self._find_roomy(floor))
         faults = np.where(faults == Fault.NONE, trust.record.fault, faults)
+        if self.scanning:
+            faults = np.where(faults == Fault.NONE, self._find_scan_faults(numbered, floor), faults)
         self._note(elapsed, faults != Fault.NONE)
-        return self._conclude(faults)
+
+        estimate = self._conclude(faults)
+        if self.scanning and floor is not None:
+            self.surroundings.update(now, numbered, estimate, track, floor)
+        return estimate
 
     def expect(self, motion: Motion, commands: Array, enabled: bool) -> None:
         """Take note of what the robots have been told. If not `enabled`, others may move them."""
@@ -80,6 +96,7 @@ class Estimator:
         """Give the robots that are stopped for good another chance, as a person has asked."""
         self.tracker.forgive()
         self._trust.forgive()
+        self._scanners.forgive()
 
     def explain(self, robot: int, fault: Fault) -> str:
         """Return a robot's fault in words."""
@@ -99,6 +116,13 @@ class Estimator:
             faults[(faults == Fault.NONE) & ~floor.contains(position)] = Fault.OFF_FLOOR
             self._wait_for_all(faults == Fault.NO_POSE)
         return faults
+
+    def _find_scan_faults(self, scans: Mapping[int, Scan], floor: Floor | None) -> Array:
+        track = self.tracker.track
+        scanning = np.array([name in self.scanning for name in self._fleet.names])
+        self._scanners.receive(scans, floor, track.position)
+        faults = self._scanners.find_faults(self._time, scanning)
+        return np.where(scanning & np.isnan(track.measured[:, 2]), Fault.SCAN_UNPLACED, faults)
 
     def _find_swapped(self) -> Array:
         """Return the robots whose poses have jumped to where another's has jumped from."""
@@ -143,7 +167,10 @@ class Estimator:
         track, fleet, settings = self.tracker.track, self._fleet, self._fleet.settings
         noise, stated = np.sqrt(track.variance), np.minimum(track.deviation, settings.max_deviation)
         margin = settings.safety_margin + NOISE_MARGIN * noise + DEVIATION_MARGIN * stated
-        missed = self._check.sums.missed[:, DRIVE]
+        missed, course = (
+            self._check.sums.missed[:, DRIVE] * ~fleet.takes_goals,
+            self._scanners.state.course,
+        )
         doubt, body = np.c_[missed.real, missed.imag], fleet.radius + margin
         centre = track.position + (doubt - track.dead_reckoned) / 2
         spread = norm(track.dead_reckoned) / 2 + DOUBT_RADIUS * abs(missed)
@@ -159,5 +186,6 @@ class Estimator:
             lost=(self._history.faulty_for > settings.grace_time) | (faults == Fault.RETIRED),
             top_speed=self._trust.compute_top_speed(),
             deadband=self._trust.compute_deadband(),
-            test_turn=self._trust.compute_test_turn(faults),
+            test_turn=self._trust.compute_test_turn(faults) * ~fleet.takes_goals,
+            course=np.where(np.isinf(course), np.nan, course),
         )

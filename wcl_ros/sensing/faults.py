@@ -30,6 +30,12 @@ class Fault(IntEnum):
     NO_FIX = 19, 'it waits for its localiser'
     OLD_FIX = 20, 'it may have moved since its last fix'
 
+    # Scanners.
+    NO_SCAN = 25, 'its scans have stopped, or come late'
+    SCAN_BLANK = 26, 'its scans hold no reading, though a wall is near'
+    SCAN_AVERTED = 27, 'its scanner looks neither ahead nor behind: is scan_pose right?'
+    SCAN_UNPLACED = 28, 'its scans cannot be placed, since its orientation is NaN'
+
     # Motion that disagrees with the commands.
     FROZEN = 30, 'its pose is frozen: has the tracker lost it?'
     IMMOBILE = 31, 'it does not move as told: its wheels are inhibited, or its pose is frozen'

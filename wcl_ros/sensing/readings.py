@@ -14,6 +14,7 @@ from wcl_ros.sensing.faults import Fault
 
 Pose2D = tuple[float, float, float]
 NO_POSE = (np.nan, np.nan, np.nan)
+STEEPEST = np.radians(35)  # no robot drives on a steeper slope
 
 
 class Reading(NamedTuple):
@@ -29,6 +30,13 @@ class Reading(NamedTuple):
 def refuse(complaint: str) -> Reading:
     """Return a reading that cannot be used."""
     return Reading(fault=Fault.INVALID, complaint=complaint)
+
+
+def refuse_tilt(angle: float, source: str) -> Reading:
+    """Return the reading of a pose that is tilted too far."""
+    return refuse(
+        f'its pose on {source} is tilted by {round(np.degrees(angle), -1):.0f} degrees: is z up?'
+    )
 
 
 @dataclass(eq=False)

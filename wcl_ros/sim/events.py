@@ -8,23 +8,25 @@ from wcl_ros.errors import InputError, unknown
 from wcl_ros.files.text import naming, to_number
 from wcl_ros.files.yaml_file import as_list, as_mapping, as_numbers, require
 from wcl_ros.sim.faults import FaultSettings, read_faults
+from wcl_ros.sim.navigators import Navigators
 from wcl_ros.sim.robots import SimulatedRobots
 
 
 @dataclass(frozen=True)
 class Event:
-    """At a time, some robots fail, recover, get faults, or are carried to other places."""
+    """At a time, some robots fail, recover, get faults, or are carried or sent to other places."""
 
     at: float
     fail: list[str]
     recover: list[str]
     carry: dict[str, list[float]]
     faults: dict[str, dict[str, Any]] = field(default_factory=dict)
+    send: dict[str, list[float]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, entry: Any, names: Collection[str], lenient: bool) -> 'Event':
         """Read an entry of `events`. If `lenient`, robots that are not there are skipped."""
-        entry = as_mapping(entry, ('at', 'fail', 'recover', 'carry', 'faults'))
+        entry = as_mapping(entry, ('at', 'fail', 'recover', 'carry', 'faults', 'send'))
         at = require(entry, 'at')
         with naming('at'):
             if (at := to_number(at)) < 0:
@@ -37,12 +39,15 @@ class Event:
                     raise unknown('robot', name, names)
             return [name for name in listed if name in names]
 
-        places = as_mapping(entry.get('carry') or {})
-        carry = {name: as_numbers(places[name], 2) for name in known(list(places))}
+        def read_places(key: str) -> dict[str, list[float]]:
+            places = as_mapping(entry.get(key) or {})
+            return {name: as_numbers(places[name], 2) for name in known(list(places))}
+
         with naming('faults'):
             given = as_mapping(entry.get('faults') or {})
             faults = {name: read_faults(given[name], names) for name in known(list(given))}
-        return cls(at, known(entry.get('fail')), known(entry.get('recover')), carry, faults)
+        fail, recover = known(entry.get('fail')), known(entry.get('recover'))
+        return cls(at, fail, recover, read_places('carry'), faults, read_places('send'))
 
 
 class Script:
@@ -51,7 +56,7 @@ class Script:
     def __init__(self, events: Sequence[Event]) -> None:
         self._pending = sorted(events, key=lambda event: event.at)
 
-    def play(self, robots: SimulatedRobots) -> None:
+    def play(self, robots: SimulatedRobots, navigators: Navigators) -> None:
         """Apply the events that are due."""
         index = robots.fleet.index
         while self._pending and self._pending[0].at <= robots.time + 1e-6:
@@ -64,3 +69,5 @@ class Script:
                 robots.faults.give(robots.fleet, name, FaultSettings(**faults))
             for name, place in event.carry.items():
                 robots.poses[index[name], :2] = place
+            for name, (x, y) in event.send.items():
+                navigators.send(name, (x, y))

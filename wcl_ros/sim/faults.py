@@ -32,6 +32,8 @@ class FaultSettings(Checked):
     turn_deadband: float = setting(0.0, 'It ignores lower turn rates.', 'rad/s', (0, 50))
     amcl_dead: bool = setting(False, 'With `amcl_error`: no more fixes come.')
     odometry_reset: bool = setting(False, 'With `amcl_error`: its odometry restarts at zero.')
+    scanner_dead: bool = setting(False, 'With `lidar_range`: no more scans come.')
+    navigator_inactive: bool = setting(False, 'With `command: goal`: its goals are rejected.')
 
 
 @dataclass(eq=False)
@@ -51,11 +53,14 @@ class Faults(PerRobot):
     turn_deadband: Array = column(0.0)
     amcl_dead: Array = column(False)
     odometry_reset: Array = column(False)
+    scanner_dead: Array = column(False)
+    navigator_inactive: Array = column(False)
 
     def give(self, fleet: Fleet, name: str, settings: FaultSettings) -> None:
         """Replace a robot's faults."""
         values = vars(settings) | {'swapped_with': fleet.index.get(settings.swapped_with, -1)}
-        self.put(np.array([fleet.index[name]]), Faults(**values))
+        for key, value in values.items():
+            getattr(self, key)[fleet.index[name]] = value
 
     def find_sources(self) -> Array:
         """Return, for each name, the robot whose poses are sent under it."""

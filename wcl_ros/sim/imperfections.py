@@ -7,7 +7,7 @@ from wcl_ros.settings import Checked, setting
 
 @dataclass(frozen=True, kw_only=True)
 class Imperfections(Checked):
-    """How the simulated robots fall short of ideal ones."""
+    """What the simulated robots sense, and how they fall short of ideal ones."""
 
     pose_noise: float = setting(0.0, 'Standard deviation of x and of y.', 'm', (0, 1))
     yaw_noise: float = setting(0.0, 'Standard deviation of the yaw.', 'rad', (0, 1))
@@ -19,3 +19,14 @@ class Imperfections(Checked):
         0.0, 'If above 0, robots send drifting odometry, and fixes with this standard deviation.',
         'm', (0, 1),
     )  # fmt: skip
+    lidar_range: float = setting(
+        0.0,
+        'If above 0, the robots that take velocities have scanners of this range.',
+        'm',
+        (0, 100),
+    )
+    lidar_beams: int = setting(360, 'Beams in a scan.', '', (2, 10_000))
+    lidar_field: float = setting(
+        6.2832, 'The angle that they span, about the heading.', 'rad', (0.1, 6.2832)
+    )
+    lidar_noise: float = setting(0.01, 'Standard deviation of a range.', 'm', (0, 1))

@@ -3,12 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from wcl_ros.arrays import Array, norm
 from wcl_ros.sim.scenario import Scenario
+from wcl_ros.sim.site import Unmapped
 from wcl_ros.world.survey import Coverage, Surveyor, summarize
 
 REPAIRED = 1.1  # of the final gap
+
+
+class Scene(NamedTuple):
+    """What is not on the map: things, (k, 2) people, and what scans have shown to stay."""
+
+    unmapped: tuple[Unmapped, ...]
+    people: Array = np.empty((0, 2))
+    seen: shapely.Geometry = shapely.Polygon()
 
 
 class Frame(NamedTuple):
@@ -18,6 +28,7 @@ class Frame(NamedTuple):
     positions: Array
     active: Array
     coverage: Coverage | None
+    scene: Scene
 
 
 class Recording:
@@ -28,20 +39,32 @@ class Recording:
         self.frames: list[Frame] = []
         self._surveyor = Surveyor(scenario.floor, scenario.settings.robot_radius)
 
-    def add(self, time: float, positions: Array, active: Array, settled: bool = False) -> None:
-        """Measure and keep a frame."""
-        coverage, last = None, self.frames[-1] if self.frames else None
-        if (
-            last
-            and not settled
-            and (last.positions == positions).all()
-            and (last.active == active).all()
+    def add(
+        self,
+        time: float,
+        positions: Array,
+        active: Array,
+        settled: bool = False,
+        scene: Scene | None = None,
+    ) -> None:
+        """Measure and keep a frame. With no `scene`, the unmapped things keep to their times."""
+        scenario, last = self.scenario, self.frames[-1] if self.frames else None
+        scene = scene or Scene(tuple(t for t in scenario.unmapped if t.comes <= time < t.goes))
+        if changed := scene.unmapped != (last.scene.unmapped if last else ()):
+            floor = scenario.floor.without([thing.area for thing in scene.unmapped])
+            self._surveyor = Surveyor(floor, scenario.settings.robot_radius)
+        coverage = None
+        if last and not (
+            settled
+            or changed
+            or (last.positions != positions).any()
+            or (last.active != active).any()
         ):
             coverage = last.coverage
         elif active.any():
             regions = self._surveyor.measure(positions[active])
-            coverage = summarize(regions, self.scenario.settings.sensing_radius, settled)
-        self.frames.append(Frame(time, positions.copy(), active.copy(), coverage))
+            coverage = summarize(regions, scenario.settings.sensing_radius, settled)
+        self.frames.append(Frame(time, positions.copy(), active.copy(), coverage, scene))
 
     @property
     def times(self) -> Array:

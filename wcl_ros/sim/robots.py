@@ -5,14 +5,16 @@ from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array, cap, norm, rotate
 from wcl_ros.fleet import Fleet
+from wcl_ros.sensing.scan import Scan
 from wcl_ros.sim.faults import Faults
 from wcl_ros.sim.imperfections import Imperfections
+from wcl_ros.sim.lidar import Lidars
 from wcl_ros.sim.pose_feed import PoseFeed, Reports
-from wcl_ros.world.floor import Floor
+from wcl_ros.sim.site import PERSON_RADIUS, Site
 
 TOUCH = 1e-3  # metres of overlap that count as a contact
 
-Contacts = dict[tuple[int, int], float]  # for two robots, their overlap; for one twice, a wall's
+Contacts = dict[tuple[int, int], float]  # the overlap of two discs; for one twice, with a wall
 
 
 class SimulatedRobots:
@@ -22,13 +24,14 @@ class SimulatedRobots:
         poses: (n, 3) the true x, y and yaw.
         active: (n,) which robots have not failed.
         pushing: (n,) which were driven into something at the last step.
+        scanning: (n,) which have a scanner.
         contacts: How often a robot has come to touch something.
     """
 
     def __init__(
-        self, fleet: Fleet, poses: Array, floor: Floor, flaws: Imperfections, seed: int
+        self, fleet: Fleet, poses: Array, site: Site, flaws: Imperfections, seed: int
     ) -> None:
-        self.fleet, self.poses, self.floor, self.flaws = fleet, poses.copy(), floor, flaws
+        self.fleet, self.poses, self.site, self.flaws = fleet, poses.copy(), site, flaws
         self.time = 0.0
         self.active, self.pushing = np.ones(len(fleet), bool), np.zeros(len(fleet), bool)
         self.faults = Faults.blank(len(fleet))
@@ -38,6 +41,9 @@ class SimulatedRobots:
         self._commanded_at = np.full(len(fleet), -np.inf)
         self._grip = 1 - flaws.slip * self._rng.random((len(fleet), 3))
         self.feed = PoseFeed(self.poses, flaws, self._rng)
+        self.scanning = ~fleet.takes_goals & (flaws.lidar_range > 0)
+        self._lidars = Lidars(flaws, self._rng)
+        site.advance(0, 0, self.poses[:, :2], fleet.radius)
         self._touching = self._find_contacts(self.poses[:, :2])
 
     def command(self, robots: Array, commands: Array) -> None:
@@ -49,6 +55,19 @@ class SimulatedRobots:
     def sense(self) -> Reports:
         """Return the poses as they arrive now."""
         return self.feed.report(self.active, self.faults)
+
+    def scan(self) -> dict[str, Scan]:
+        """Return the scans that arrive now."""
+        if not self.scanning.any():
+            return {}
+        robots = np.flatnonzero(self.scanning & self.active & ~self.faults.scanner_dead)
+        scans = self._lidars.scan(self.time, robots, self.poses, self.site.floor, self.list_discs())
+        return {self.fleet.names[robot]: scan for robot, scan in scans.items()}
+
+    def list_discs(self) -> Array:
+        """Return the x, y and radius of each robot, and then of each person."""
+        radii = np.r_[self.fleet.radius, np.full(len(self.site.people), PERSON_RADIUS)]
+        return np.c_[np.r_[self.poses[:, :2], self.site.people], radii]
 
     def advance(self, period: float) -> None:
         """Integrate the commands over a period."""
@@ -63,6 +82,7 @@ class SimulatedRobots:
         self._twist[self.pushing, :2] = 0
         self.time += period
         self.feed.record(self.time, self.poses)
+        self.site.advance(self.time, period, self.poses[:, :2], self.fleet.radius)
 
     def _accelerate(self, period: float) -> Array:
         fleet, twist, faults = self.fleet, self._twist, self.faults
@@ -85,20 +105,23 @@ class SimulatedRobots:
         self.contacts += len(contacts.keys() - self._touching.keys())
         self._touching, self.pushing[:] = contacts, False
         before = self._find_contacts(here) if contacts else {}
+        centres = self.list_discs()[:, :2]
         for (a, b), overlap in contacts.items():
             if overlap > before.get((a, b), 0):
-                for robot, other in ((a, b), (b, a)):
-                    self.pushing[robot] |= a == b or way[robot] @ (here[other] - here[robot]) > 0
+                for robot, other in [(a, b), (b, a)][: 1 + (b < len(way))]:
+                    self.pushing[robot] |= a == b or way[robot] @ (centres[other] - here[robot]) > 0
 
     def _find_contacts(self, positions: Array) -> Contacts:
-        radius, tree = self.fleet.radius, cKDTree(positions)
+        radius, discs = self.fleet.radius, self.list_discs()
+        discs[: len(positions), :2], tree = positions, cKDTree(positions)
         self.least_separation = min(self.least_separation, tree.query(positions, [2])[0].min())
-        a, b = tree.query_pairs(2 * radius.max(), output_type='ndarray').T
-        clearance = self.floor.clearance(positions, max(self.least_clearance, radius.max()))
+        clearance = self.site.floor.clearance(positions, max(self.least_clearance, radius.max()))
         self.least_clearance = min(self.least_clearance, clearance.min())
-        overlap = np.r_[
-            radius[a] + radius[b] - norm(positions[a] - positions[b]), radius - clearance
-        ]
-        pairs = np.r_[np.c_[a, b], np.arange(len(radius))[:, None].repeat(2, axis=1)]
+        tree = cKDTree(discs[:, :2]) if len(self.site.people) else tree
+        pairs = tree.query_pairs(2 * discs[:, 2].max(), output_type='ndarray')
+        pairs = pairs[pairs[:, 0] < len(positions)]
+        a, b = discs[pairs.T]
+        overlap = np.r_[a[:, 2] + b[:, 2] - norm(a[:, :2] - b[:, :2]), radius - clearance]
+        pairs = np.r_[pairs, np.arange(len(radius))[:, None].repeat(2, axis=1)]
         touch = overlap > TOUCH
         return dict(zip(map(tuple, pairs[touch].tolist()), overlap[touch], strict=True))

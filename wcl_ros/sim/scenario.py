@@ -31,6 +31,7 @@ from wcl_ros.sim import starts
 from wcl_ros.sim.events import Event
 from wcl_ros.sim.imperfections import Imperfections
 from wcl_ros.sim.robots import SimulatedRobots
+from wcl_ros.sim.site import Person, Site, Unmapped
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import Grid
 from wcl_ros.world.map_file import read_map
@@ -48,7 +49,8 @@ ROBOT_KEYS = {n.removeprefix('robot_'): n for n, spec in Settings.specs().items(
 SETTING_KEYS = [name for name, spec in Settings.specs().items() if not spec.per_robot]
 FLOOR_KEYS = ['map', 'boundary', 'obstacles', 'keepout', 'priority']
 RUN_KEYS = ['format_version', 'robots', 'duration', 'targets', 'events', 'simulator']
-KEYS = [*FLOOR_KEYS, *SETTING_KEYS, *RUN_KEYS]
+SITE_KEYS = ['unmapped', 'people']
+KEYS = [*FLOOR_KEYS, *SETTING_KEYS, *RUN_KEYS, *SITE_KEYS]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,8 @@ class Scenario:
     targets: Array
     events: list[Event]
     floor_entries: dict[str, Any]
+    unmapped: list[Unmapped]
+    people: list[Person]
 
     @property
     def digest(self) -> str:
@@ -89,7 +93,11 @@ class Scenario:
         """Return the simulated robots, at their start."""
         fleet = Fleet(self.names, self.settings, self.overrides)
         return SimulatedRobots(
-            fleet, self.poses, self.ground, self.imperfections, self.settings.seed
+            fleet,
+            self.poses,
+            Site(self.ground, self.unmapped, self.people),
+            self.imperfections,
+            self.settings.seed,
         )
 
     def to_document(self) -> dict[str, Any]:
@@ -108,6 +116,8 @@ class Scenario:
             'duration': self.duration,
             'targets': self.targets.tolist(),
             'events': [asdict(event) for event in self.events],
+            'unmapped': [thing.to_document() for thing in self.unmapped],
+            'people': [asdict(person) for person in self.people],
             'simulator': asdict(self.imperfections),
             'robots': robots,
         }
@@ -160,6 +170,13 @@ def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
         events = [Event.read(e, names, count is not None) for e in as_list(document.get('events'))]
         for event in events:
             _check_places(ground, floor, event.carry)
+            for name in event.send:
+                if not settings.updated(overrides.get(name, {})).command == 'goal':
+                    raise InputError(f"send: {name} takes no goals; give it 'command: goal'")
+    with naming('unmapped'):
+        unmapped = [Unmapped.read(entry) for entry in as_list(document.get('unmapped'))]
+    with naming('people'):
+        people = [Person.read(entry, ground) for entry in as_list(document.get('people'))]
     _check_places(ground, floor, dict(zip(table.names, table.poses[:, :2], strict=True)))
     floor.require_regions(settings.robot_radius, settings.safety_margin)
     if shortage := make_law(settings, targets).find_shortage(len(names)):
@@ -167,7 +184,7 @@ def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
     entries = {key: _pin_paths(key, document[key], folder) for key in FLOOR_KEYS if key in document}
     return Scenario(
         path, floor, ground, grid, table.names, table.poses, settings, overrides, flaws, duration,
-        targets, events, entries,
+        targets, events, entries, unmapped, people,
     )  # fmt: skip
 
 

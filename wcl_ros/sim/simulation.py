@@ -1,14 +1,16 @@
 """A scenario played in one process: the controller and the simulated robots in lockstep."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from wcl_ros.arrays import norm
 from wcl_ros.controller import Controller
 from wcl_ros.sim.events import Script
+from wcl_ros.sim.navigators import Navigators
 from wcl_ros.sim.receiver import Receiver
-from wcl_ros.sim.recording import Recording
+from wcl_ros.sim.recording import Recording, Scene
 from wcl_ros.sim.scenario import Scenario
 
 FRAMES = 150  # at most, and at most one a second
@@ -19,20 +21,20 @@ class Simulation:
 
     Attributes:
         travel: How far each robot has driven.
-        enabled: Whether the controller may drive.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.robots = scenario.make_robots()
+        self.navigators = Navigators(self.robots)
         self.controller = Controller(
             scenario.names, scenario.settings, scenario.floor, scenario.overrides
         )
         self.controller.targets = scenario.targets
+        self.controller.estimator.scanning = set(compress(scenario.names, self.robots.scanning))
         self.recording = Recording(scenario)
         self.travel = np.zeros(len(scenario.names))
         self.ticks = round(scenario.duration * scenario.settings.rate)
-        self.enabled = True
         self._script, self._receiver = Script(scenario.events), Receiver(self.robots.fleet)
 
     def play(self) -> Iterator[float]:
@@ -42,7 +44,7 @@ class Simulation:
         for tick in range(self.ticks + 1):
             if tick:
                 self._tick(1 / rate)
-            self._script.play(robots)
+            self._script.play(robots, self.navigators)
             if tick % every == 0 or tick == self.ticks:
                 self.record(last=tick == self.ticks)
             yield tick / rate
@@ -52,7 +54,9 @@ class Simulation:
         frames, robots = self.recording.frames, self.robots
         if not frames or frames[-1].time < robots.time:
             settled = last and self.controller.state == 'settled'
-            self.recording.add(robots.time, robots.poses[:, :2], robots.active, settled)
+            seen = self.controller.estimator.surroundings.clutter.shape
+            scene = Scene(robots.site.present, robots.site.people, seen)
+            self.recording.add(robots.time, robots.poses[:, :2], robots.active, settled, scene)
 
     def explain(self) -> dict[str, str]:
         """Return, for each robot that is kept from its work, the reason."""
@@ -62,12 +66,20 @@ class Simulation:
         }
 
     def _tick(self, period: float) -> None:
-        robots = self.robots
+        robots, controller, navigators = self.robots, self.controller, self.navigators
         readings = self._receiver.receive(robots.time, robots.sense())
-        commands = self.controller.step(robots.time, readings, self.enabled)
+        controller.goals.hear(navigators.report())
+        commands = controller.step(robots.time, readings, robots.scan())
         if robots.feed.amcl:
             robots.feed.amcl.request_update(self._receiver.list_waiting())
-        robots.command(np.arange(len(commands)), commands)
+        requests = controller.goals.collect()
+        for name, goal in requests.cancels:
+            navigators.cancel(name, goal)
+        for name, pose in requests.goals.items():
+            navigators.send(name, pose[:2])
+        navigators.step()
+        driven = np.flatnonzero(~robots.fleet.takes_goals)
+        robots.command(driven, commands[driven])
         before = robots.poses[:, :2].copy()
         robots.advance(period)
         self.travel += norm(robots.poses[:, :2] - before)

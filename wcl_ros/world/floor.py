@@ -56,9 +56,8 @@ class Floor:
 
     def without(self, areas: Sequence[shapely.Geometry] | Array) -> Floor:
         """Return the floor with these areas taken out."""
-        if not len(areas):
-            return self
-        return replace(self, free=self.free.difference(shapely.union_all(areas)))
+        taken = shapely.union_all(areas)
+        return self if taken.is_empty else replace(self, free=self.free.difference(taken))
 
     def with_zones(self, keepout: Sequence[shapely.Geometry], zones: Sequence[Zone]) -> Floor:
         """Return the floor without the keep-out areas, and with these priority zones."""

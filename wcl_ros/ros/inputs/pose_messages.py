@@ -35,6 +35,9 @@ class PoseLink(ABC):
         self._source, self._name = source, name
         self._alias = fill_frame(options.pose_frame, name)
 
+    def poll(self, now: float, timeout: float) -> None:  # noqa: B027
+        """Deliver a pose that is looked up, and not sent."""
+
     def refresh(self) -> None:  # noqa: B027
         """Look for new publishers."""
 
@@ -45,8 +48,7 @@ class PoseLink(ABC):
     def explain_silence(self) -> str:
         """Return why no pose comes."""
 
-    @abstractmethod
-    def close(self) -> None:
+    def close(self) -> None:  # noqa: B027
         """Stop listening."""
 
 

@@ -44,6 +44,7 @@ class PoseSource(ABC):
 
     def collect(self, fleet: Fleet, now: float) -> Readings:
         """Return the poses that came since the last call, but none from before a clock's jump."""
+        self.poll(now, fleet.settings.pose_timeout)
         readings = Readings.blank(len(fleet))
         for name, (time, reading) in self._inbox.items():
             if name in fleet.index and time <= now:
@@ -60,6 +61,9 @@ class PoseSource(ABC):
 
     def connect(self, names: Sequence[str]) -> None:  # noqa: B027
         """Listen to these robots, and to no others."""
+
+    def poll(self, now: float, timeout: float) -> None:  # noqa: B027
+        """Deliver the poses that are looked up, and not sent."""
 
     def refresh(self) -> None:  # noqa: B027
         """Look for new publishers."""

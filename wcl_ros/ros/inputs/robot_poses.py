@@ -1,22 +1,28 @@
 """A source of poses for each robot."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rclpy.node import Node
 
 from wcl_ros.ros.inputs.pose_messages import DirectLink, FixLink, PoseLink
 from wcl_ros.ros.inputs.poses import PoseSource
-from wcl_ros.ros.options import RobotOptions
+from wcl_ros.ros.inputs.tf import TfTopics
+from wcl_ros.ros.inputs.tf_poses import TfLink, require_tf
+from wcl_ros.ros.options import RobotOptions, fill_frame
+
+MARK = 'ROBOT_NAME_HERE'
 
 
 class RobotPoses(PoseSource):
     """The poses of all robots, each by its own options."""
 
-    def __init__(self, node: Node, options: RobotOptions, reach: float) -> None:
+    def __init__(self, node: Node, options: RobotOptions, tf: TfTopics, reach: float) -> None:
         """Believe odometry for `reach` metres after each fix."""
         super().__init__(node)
-        self._options, self._reach = options, reach
+        self._options, self._tf, self._reach = options, tf, reach
+        if any(options.get(name).pose_type == 'tf' for name in ['', *options.overrides]):
+            require_tf()
         self._links: dict[str, PoseLink] = {}
 
     def connect(self, names: Sequence[str]) -> None:
@@ -29,11 +35,20 @@ class RobotPoses(PoseSource):
 
     def discover(self) -> set[str]:
         """Return the names of all robots whose poses someone publishes."""
-        mark = 'ROBOT_NAME_HERE'
-        template = self.node.resolve_topic_name(self._options.shared.pose_topic.format(robot=mark))
-        pattern = re.compile(re.escape(template).replace(mark, '(.+)'))
-        matches = (pattern.fullmatch(topic) for topic, _ in self.node.get_topic_names_and_types())
-        return {m[1] for m in matches if m and m.groups() and self.node.count_publishers(m[0])}
+        options, node = self._options.shared, self.node
+        topic = options.tf_topic if options.pose_type == 'tf' else options.pose_topic
+        if options.pose_type == 'tf' and '{robot}' not in topic:
+            return set(
+                _match(fill_frame(options.base_frame, MARK), self._tf.listen(topic).links).values()
+            )
+        topics = (name for name, _ in node.get_topic_names_and_types())
+        found = _match(node.resolve_topic_name(topic.format(robot=MARK)), topics)
+        return {name for topic, name in found.items() if node.count_publishers(topic)}
+
+    def poll(self, now: float, timeout: float) -> None:
+        """Deliver the poses that are looked up."""
+        for link in self._links.values():
+            link.poll(now, timeout)
 
     def refresh(self) -> None:
         """Look for new publishers."""
@@ -47,9 +62,17 @@ class RobotPoses(PoseSource):
 
     def _link(self, name: str) -> PoseLink:
         options = self._options.get(name)
+        if options.pose_type == 'tf':
+            return TfLink(self, name, options, self._tf)
         if options.odom_topic:
             return FixLink(self, name, options, self._reach)
         return DirectLink(self, name, options)
 
     def _explain_silence(self, name: str) -> str:
         return self._links[name].explain_silence()
+
+
+def _match(template: str, texts: Iterable[str]) -> dict[str, str]:
+    """Return the texts that fit a template, each with what stands for the mark in it."""
+    pattern = re.compile(re.escape(template).replace(MARK, '(.+)'))
+    return {m[0]: m[1] for text in texts if (m := pattern.fullmatch(text)) and m.groups()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -15,13 +15,43 @@ from wcl_ros.arrays import Array, heading, norm, unit
 from wcl_ros.controller import Controller
 from wcl_ros.planning.background import Survey
 from wcl_ros.ros.messages import RELIABLE
+from wcl_ros.sensing.estimate import Estimate
 from wcl_ros.world.floor import Floor
 
 Colour = tuple[float, float, float, float]
 BLUE, RED, GREEN = (0.08, 0.4, 0.75, 1.0), (0.85, 0.1, 0.1, 1.0), (0.1, 0.6, 0.2, 1.0)
 GREY, PURPLE = (0.45, 0.5, 0.6, 1.0), (0.55, 0.1, 0.7, 1.0)
 ORANGE, CREAM = (0.95, 0.45, 0.0, 1.0), (1.0, 0.97, 0.88, 1.0)
+PINK = (0.68, 0.08, 0.34, 1.0)
+CIRCLE = heading(np.linspace(0, 2 * np.pi, 49))
 COMMAND_TIME = 2.0  # seconds of driving that a command's line shows
+
+
+class _Scene(NamedTuple):
+    """What changes from tick to tick, in a form that the next tick does not touch."""
+
+    estimate: Estimate
+    away: Array
+    wanted: Array
+    routes: list[Array]
+    radius: float
+    clutter: shapely.Geometry
+    moving: Array
+
+    @classmethod
+    def of(cls, controller: Controller) -> '_Scene':
+        progress, seen = controller.driver.follower.progress, controller.estimator.surroundings
+        busy = np.where(controller.fleet.takes_goals, controller.goals.busy, ~progress.resting)
+        moving = [points for points in seen.sightings.moving if points is not None]
+        return cls(
+            controller.estimate,
+            controller.goals.away,
+            controller.driver.wanted,
+            [route for route in progress.route[busy] if route is not None],
+            controller.fleet.settings.robot_radius,
+            seen.clutter.shape,
+            np.concatenate([np.empty((0, 2)), *moving]),
+        )
 
 
 class MarkerPublisher:
@@ -41,45 +71,45 @@ class MarkerPublisher:
                 return
             self._drawing.result()
         if self._publisher.get_subscription_count():
-            progress = controller.driver.follower.progress
-            fleet = partial(
-                _draw_fleet,
-                controller.estimate.position,
-                ~controller.estimate.sound,
-                controller.driver.wanted,
-                [route for route in progress.route[~progress.resting] if route is not None],
-                controller.fleet.settings.robot_radius,
-            )
-            self._drawing = self._thread.submit(self._draw, fleet, controller.floor, survey, frame)
+            scene = _Scene.of(controller)
+            self._drawing = self._thread.submit(self._draw, scene, controller.floor, survey, frame)
 
     def close(self) -> None:
         """Take all markers away."""
         self._thread.shutdown()
         self._publisher.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
 
-    def _draw(
-        self, fleet: partial[list[Marker]], floor: Floor | None, survey: Survey | None, frame: str
-    ) -> None:
+    def _draw(self, scene: _Scene, floor: Floor | None, survey: Survey | None, frame: str) -> None:
         if survey is not self._survey or survey is None:
             self._survey, self._scenery = survey, _draw_scenery(floor, survey)
-        markers = [*fleet(), *self._scenery]
+        markers = [*_draw_fleet(scene), *self._scenery]
         for marker in markers:
             marker.header.frame_id = frame
         self._publisher.publish(MarkerArray(markers=markers))
 
 
-def _draw_fleet(
-    positions: Array, faulty: Array, wanted: Array, routes: list[Array], radius: float
-) -> list[Marker]:
-    placed, driving = np.isfinite(positions[:, 0]), norm(wanted) > 0
+def _draw_fleet(scene: _Scene) -> list[Marker]:
+    positions, wanted, radius = scene.estimate.position, scene.wanted, scene.radius
+    placed, faulty, driving = scene.estimate.placed, ~scene.estimate.sound, norm(wanted) > 0
     starts = positions[driving] + radius * unit(wanted[driving])
     commands = np.stack([starts, starts + COMMAND_TIME * wanted[driving]], axis=1)
-    colours = np.where(faulty[placed, None], RED, BLUE)
+    colours = np.where(faulty[:, None], RED, np.where(scene.away[:, None], GREY, BLUE))[placed]
+    doubts = [CIRCLE * size + [x, y] for x, y, size in scene.estimate.list_discs(faulty)]
+    goals = np.reshape([route[-1] for route in scene.routes], (-1, 2))
     return [
         _make('robots', Marker.SPHERE_LIST, positions[placed], 0.1, 2 * radius, BLUE, colours),
+        _make('doubts', Marker.LINE_LIST, _to_segments(doubts), 0.08, 0.02, RED),
         _make('commands', Marker.LINE_LIST, commands, 0.1, radius / 2, GREEN),
-        _make('routes', Marker.LINE_LIST, _to_segments(routes), 0.07, radius / 8, BLUE),
+        _make('routes', Marker.LINE_LIST, _to_segments(scene.routes), 0.07, radius / 8, BLUE),
+        _make('goals', Marker.SPHERE_LIST, goals, 0.1, radius, GREEN),
+        _make('obstacles', Marker.LINE_LIST, _trace(scene.clutter), 0.09, 0.05, PINK),
+        _make('moving', Marker.SPHERE_LIST, scene.moving, 0.1, 0.08, PURPLE),
     ]
+
+
+def _trace(shape: shapely.Geometry) -> Array:
+    rings = shapely.get_rings(shapely.get_parts(shape))
+    return _to_segments([shapely.get_coordinates(ring) for ring in rings])
 
 
 def _draw_scenery(floor: Floor | None, survey: Survey | None) -> list[Marker]:
@@ -89,8 +119,7 @@ def _draw_scenery(floor: Floor | None, survey: Survey | None) -> list[Marker]:
     if survey is not None:
         found = survey.holes
         corners, weights, mode = found.corners, found.weights, found.mode
-        circle = heading(np.linspace(0, 2 * np.pi, 49))
-        circles = [circle * hole.radius + [hole.x, hole.y] for hole in found.holes]
+        circles = [CIRCLE * hole.radius + [hole.x, hole.y] for hole in found.holes]
     sides = corners[:, [0, 1, 1, 2, 2, 0]]
     strong = mode > 0.1 * mode.max(initial=0)
     by_weight = _blend(ORANGE, CREAM, weights)

@@ -25,8 +25,8 @@ class CommandInbox:
             )
             return
         kind = TwistStamped if options.enable_stamped_cmd_vel else Twist
-        for robot, name in enumerate(robots.fleet.names):
-            topic = options.cmd_vel_topic.format(robot=name)
+        for robot in np.flatnonzero(~robots.fleet.takes_goals).tolist():
+            topic = options.cmd_vel_topic.format(robot=robots.fleet.names[robot])
             node.create_subscription(kind, topic, partial(self._on_command, robot), BEST_EFFORT)
 
     def deliver(self) -> None:

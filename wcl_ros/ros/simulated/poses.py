@@ -19,7 +19,7 @@ from wcl_ros.sim.amcl import Amcl
 from wcl_ros.sim.pose_feed import Reports
 from wcl_ros.sim.robots import SimulatedRobots
 
-FRAME = 'map'
+FRAME, ODOM_FRAME = 'map', '{robot}/odom'
 
 Stamper = Callable[[float], Time]  # from the simulation's seconds to a stamp
 
@@ -48,6 +48,7 @@ class AmclPoses:
         self, node: Node, options: SimulatorOptions, robots: SimulatedRobots, amcl: Amcl
     ) -> None:
         self._odometry, self._fixes, self._amcl = [], [], amcl
+        self._names = robots.fleet.names
         for robot, name in enumerate(robots.fleet.names):
             topic = node.resolve_topic_name(options.pose_topic.format(robot=name))
             self._fixes.append(node.create_publisher(PoseWithCovarianceStamped, topic, LATCHED))
@@ -59,7 +60,7 @@ class AmclPoses:
     def publish(self, reports: Reports, stamp: Stamper) -> None:
         """Send what arrives now."""
         odometry, fix = Odometry(), PoseWithCovarianceStamped()
-        odometry.header.frame_id, fix.header.frame_id = 'odom', FRAME
+        fix.header.frame_id = FRAME
         for robot, pose in enumerate(reports.poses.tolist()):
             odometry.header.stamp = fix.header.stamp = stamp(reports.stamps[robot])
             if reports.fixes is not None and np.isfinite(reports.fixes[robot, 0]):
@@ -67,6 +68,7 @@ class AmclPoses:
                 fix.pose.covariance[[0, 7]] = reports.deviations[robot] ** 2
                 self._fixes[robot].publish(fix)
             if reports.heard[robot]:
+                odometry.header.frame_id = ODOM_FRAME.format(robot=self._names[robot])
                 _fill(odometry.pose.pose, pose, reports.zeroed[robot])
                 self._odometry[robot].publish(odometry)
 

@@ -1,0 +1,101 @@
+"""When robots that navigate by themselves may set off, so that they do not meet in a door.
+
+Their navigators know nothing of one another, and a goal cannot be paused. So each robot waits until
+those before it have left, and the narrow parts of its route will be free when it gets there.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from wcl_ros.arrays import Array, dot, norm, rotate, unit
+from wcl_ros.world.floor import Floor
+
+STEP = 0.25  # metres between the points of a route that are looked at
+PASSING = 0.35  # metres, besides a body's width, from a passage's middle: with less, none can pass
+ACROSS = np.linspace(-1, 1, 9)  # of that distance: where beside a route that middle is looked for
+SAME_PLACE = 0.6  # metres: navigators take much the same way through a door, but not ours
+SAME_WAY = 0.5  # cosine between two directions
+FOLLOWING = 1.2  # metres of driving between robots that pass a narrow place the same way
+MEETING = 20.0  # seconds between those that do not, since their times are only guessed
+IN_THE_WAY = 3.0  # radii from a route, within which a waiting robot must leave first
+
+
+class Way(NamedTuple):
+    """What is left of a route.
+
+    Attributes:
+        points, directions: (k, 2) m, and unit vectors.
+        narrow: (k,) which points are where two robots cannot pass.
+        radius, speed: Those of the robot.
+    """
+
+    points: Array
+    directions: Array
+    narrow: Array
+    radius: float
+    speed: float
+
+    @classmethod
+    def of(cls, route: Array, floor: Floor, radius: float, speed: float) -> 'Way':
+        """Return the way along a polyline."""
+        line = shapely.LineString(route)
+        steps = np.arange(0, line.length + 1.5 * STEP, STEP)
+        points = shapely.get_coordinates(line.interpolate(steps)) if line.length else route
+        directions, wide = unit(np.gradient(points, axis=0)), 2 * radius + PASSING
+        beside = points + wide * ACROSS[:, None, None] * rotate(directions, np.pi / 2)
+        room = floor.clearance(beside.reshape(-1, 2), wide).reshape(len(ACROSS), -1).max(axis=0)
+        return cls(points, directions, room < wide, radius, speed)
+
+    def trim(self, position: Array) -> 'Way':
+        """Return the part that lies ahead of a position."""
+        here = norm(self.points - position).argmin()
+        return Way(self.points[here:], self.directions[here:], self.narrow[here:], *self[3:])
+
+    def list_bookings(self) -> Array:
+        """Return the x, y, direction and seconds to go of each narrow point."""
+        seconds = np.arange(len(self.points)) * STEP / self.speed
+        return np.c_[self.points, self.directions, seconds][self.narrow]
+
+
+def release(waiting: Mapping[int, Way], driving: Sequence[Way]) -> list[int]:
+    """Return the robots that may set off. One that must wait keeps its turn against later ones."""
+    booked = np.concatenate([np.empty((0, 5)), *(way.list_bookings() for way in driving)])
+    free = _find_unobstructed(waiting) or list(waiting)[: not driving]
+    bookings, released = {robot: waiting[robot].list_bookings() for robot in free}, []
+    for robot in sorted(free, key=lambda robot: bookings[robot][:1, 4].sum()):
+        own = bookings[robot]
+        if _collides(own, booked, FOLLOWING / waiting[robot].speed):
+            own[:, 4] = np.nan  # for any time
+        else:
+            released.append(robot)
+        booked = np.r_[booked, own]
+    return released
+
+
+def _find_unobstructed(waiting: Mapping[int, Way]) -> list[int]:
+    """Return the robots that have no waiting one on their way and ahead of them."""
+    starts = np.reshape([way.points[0] for way in waiting.values()], (-1, 2))
+    directions = np.reshape([way.directions[0] for way in waiting.values()], (-1, 2))
+    tree, free = cKDTree(starts), []
+    for number, (robot, way) in enumerate(waiting.items()):
+        near = tree.sparse_distance_matrix(
+            cKDTree(way.points), IN_THE_WAY * way.radius, output_type='ndarray'
+        )
+        other, point = near['i'], near['j']
+        # Beside the start, both agree on who is ahead. Farther on, one that comes to meet is not.
+        ahead = dot(starts[other] - starts[number], directions[other] + directions[number]) > 0
+        if not (ahead & (dot(directions[other], way.directions[point]) > 0)).any():
+            free.append(robot)
+    return free
+
+
+def _collides(own: Array, booked: Array, headway: float) -> bool:
+    tree = cKDTree(booked[:, :2])
+    pairs = cKDTree(own[:, :2]).sparse_distance_matrix(tree, SAME_PLACE, output_type='ndarray')
+    mine, theirs = own[pairs['i']], booked[pairs['j']]
+    follows = dot(mine[:, 2:4], theirs[:, 2:4]) > SAME_WAY
+    return not (abs(mine[:, 4] - theirs[:, 4]) > np.where(follows, headway, MEETING)).all()

@@ -1,0 +1,53 @@
+"""TF topics, heard into trees of frames. tf2_msgs is imported only when one is asked for."""
+
+import importlib.util
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import TransformStamped
+from rclpy.node import Node
+
+from wcl_ros.ros.messages import TF, TF_STATIC, read_frame, read_stamp
+from wcl_ros.sensing.frames import FrameTree, Link
+
+
+def has_tf() -> bool:
+    """Tell whether TF's message is installed."""
+    return importlib.util.find_spec('tf2_msgs') is not None
+
+
+def add_transforms(
+    tree: FrameTree, transforms: Iterable[TransformStamped], arrived: float | None
+) -> None:
+    """Put transforms into a tree. Static ones have no time of arrival."""
+    for message in transforms:
+        t, q = message.transform.translation, message.transform.rotation
+        child, numbers = message.child_frame_id.lstrip('/'), (t.x, t.y, t.z, q.x, q.y, q.z, q.w)
+        tree.links[child] = Link(read_frame(message), child, numbers, arrived, read_stamp(message))
+
+
+class TfTopics:
+    """One tree for each topic and its static twin, however many robots share it."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._trees: dict[str, FrameTree] = {}
+        self._subscribed: set[str] = set()
+
+    def listen(self, topic: str, only_static: bool = False) -> FrameTree:
+        """Return the tree of a topic, which fills from now on."""
+        from tf2_msgs.msg import TFMessage
+
+        topic = self._node.resolve_topic_name(topic)
+        tree = self._trees.setdefault(topic, FrameTree())
+        for name, qos in [(f'{topic}_static', TF_STATIC), (topic, TF)][: 2 - only_static]:
+            if name not in self._subscribed:
+                self._subscribed.add(name)
+                hear = partial(self._hear, tree, qos is TF_STATIC)
+                self._node.create_subscription(TFMessage, name, hear, qos)
+        return tree
+
+    def _hear(self, tree: FrameTree, static: bool, message: Any) -> None:
+        now = None if static else self._node.get_clock().now().nanoseconds / 1e9
+        add_transforms(tree, message.transforms, now)

@@ -1,0 +1,114 @@
+"""Between the controller and the robots: poses and scans in, commands and goals out."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+from rclpy.node import Node
+
+from wcl_ros.arrays import Array
+from wcl_ros.controller import Controller
+from wcl_ros.ros.inputs.fleet_poses import FleetPoses
+from wcl_ros.ros.inputs.robot_poses import RobotPoses
+from wcl_ros.ros.inputs.scans import ScanSource
+from wcl_ros.ros.inputs.tf import TfTopics
+from wcl_ros.ros.options import RobotOptions
+from wcl_ros.ros.outputs.commands import FleetCommands, RobotCommands
+from wcl_ros.ros.outputs.goals import GoalLinks
+from wcl_ros.sensing.faults import Fault
+
+EXPLAINED = 40  # robots for which the graph is searched in one report
+
+
+class Links:
+    """Wires a controller to the topics of its robots."""
+
+    def __init__(self, node: Node, options: RobotOptions, controller: Controller) -> None:
+        self._controller, tf = controller, TfTopics(node)
+        reach, shared = controller.fleet.settings.max_dead_reckoning, options.shared.fleet_topics
+        self.poses = (
+            FleetPoses(node, options.shared) if shared else RobotPoses(node, options, tf, reach)
+        )
+        self._commands = FleetCommands(node) if shared else RobotCommands(node, options)
+        self._scans, self._goals = ScanSource(node, options, tf), GoalLinks(node, options)
+        self._by_velocity: list[str] = []
+        self._by_goal: list[str] = []
+
+    def connect(self, driven: Sequence[str]) -> list[str]:
+        """Follow the controller's fleet, and return the topics that drive some of it."""
+        fleet = self._controller.fleet
+        by_goal = list(compress(fleet.names, fleet.takes_goals))
+        by_velocity = list(compress(fleet.names, ~fleet.takes_goals))
+        wanted = set(driven)
+        self._by_goal, self._by_velocity = (
+            [n for n in names if n in wanted] for names in (by_goal, by_velocity)
+        )
+        self.poses.connect(fleet.names)
+        self._commands.connect(by_velocity)
+        self._goals.connect(by_goal)
+        self._controller.estimator.scanning = self._scans.connect(self._by_velocity)
+        return self._commands.list_topics(self._by_velocity) + self._goals.list_topics(
+            self._by_goal
+        )
+
+    def step(self, now: float, enabled: bool) -> Array:
+        """Run the controller on what has come in, send its goals, and return its commands."""
+        controller = self._controller
+        controller.goals.hear(self._goals.collect())
+        readings = self.poses.collect(controller.fleet, now)
+        commands = controller.step(now, readings, self._scans.collect(now), enabled)
+        self._goals.send(controller.goals.collect(), self.poses.frame or '')
+        return commands
+
+    def send(self, commands: Array) -> None:
+        """Publish the commands of the robots that take velocities."""
+        self._commands.send(
+            self._controller.fleet, commands, self._by_velocity, self.poses.frame or ''
+        )
+
+    def send_zeros(self, robots: Sequence[str] | None = None) -> None:
+        """Tell some or all of those robots to stand."""
+        fleet, chosen = self._controller.fleet, self._by_velocity
+        if chosen := [name for name in chosen if robots is None or name in robots]:
+            self._commands.send(fleet, np.zeros((len(fleet), 3)), chosen, self.poses.frame or '')
+
+    def cancel_goals(self) -> None:
+        """Cancel our goals now, without waiting for a tick."""
+        goals = self._controller.goals
+        goals.hear(self._goals.collect())
+        goals.halt()
+        self._goals.cancel(goals.collect().cancels)
+
+    def cancel_last_goals(self) -> bool:
+        """Cancel our goals on exit. Return whether one may be yet to start."""
+        cancels = self._controller.goals.list_last_cancels()
+        self._goals.cancel(cancels)
+        return any(not goal for _, goal in cancels)
+
+    def explain(self) -> dict[str, str]:
+        """Return why robots are kept from their work, with what the topics tell of that."""
+        known = self._controller.explain()
+        reasons: dict[str, str] = {}
+        for name in [*self._by_velocity, *self._by_goal]:
+            causes = [
+                known.get(name, ''),
+                *(self._inspect(name) if len(reasons) < EXPLAINED else ()),
+            ]
+            if any(causes):
+                reasons[name] = ', '.join(filter(None, causes))
+        return reasons
+
+    def _inspect(self, name: str) -> list[str]:
+        controller = self._controller
+        robot = controller.fleet.index[name]
+        fault, causes = controller.estimate.fault[robot], []
+        if fault and self.poses.frame is not None:
+            causes.append(self.poses.explain(name, fault in (Fault.NO_POSE, Fault.STALE)))
+        if fault == Fault.NO_SCAN:
+            causes.append(self._scans.explain(name))
+        if controller.fleet.takes_goals[robot]:
+            return [*causes, self._goals.explain(name)]
+        return [
+            *causes,
+            self._commands.explain(name, controller.estimator.tracker.delays.offset[robot]),
+        ]

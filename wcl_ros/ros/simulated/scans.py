@@ -1,0 +1,36 @@
+"""The scans of simulated robots."""
+
+import array
+from itertools import compress
+
+from rclpy.node import Node
+from sensor_msgs.msg import LaserScan
+
+from wcl_ros.ros.messages import BEST_EFFORT
+from wcl_ros.ros.options import BASE_FRAME, SCAN_TOPIC
+from wcl_ros.ros.simulated.poses import Stamper
+from wcl_ros.sim.robots import SimulatedRobots
+
+
+class ScanTopics:
+    """A best-effort topic for each robot with a scanner."""
+
+    def __init__(self, node: Node, robots: SimulatedRobots) -> None:
+        self._robots = robots
+        self._publishers = {
+            name: node.create_publisher(LaserScan, SCAN_TOPIC.format(robot=name), BEST_EFFORT)
+            for name in compress(robots.fleet.names, robots.scanning)
+        }
+
+    def publish(self, stamp: Stamper) -> None:
+        """Send the scans that arrive now."""
+        message = LaserScan(scan_time=self._robots.fleet.period)
+        for name, scan in self._robots.scan().items():
+            message.header.stamp, message.header.frame_id = (
+                stamp(scan.stamp),
+                BASE_FRAME.format(robot=name),
+            )
+            message.angle_min, message.angle_max = scan.angles[[0, -1]].tolist()
+            message.angle_increment, (message.range_min, message.range_max) = scan.step, scan.limits
+            message.ranges = array.array('f', scan.ranges.astype('f').tobytes())
+            self._publishers[name].publish(message)

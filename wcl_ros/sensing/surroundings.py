@@ -1,0 +1,189 @@
+"""Scans placed on the map, and sorted into what is known, what stays and what moves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from wcl_ros.arrays import Array, bearing, heading, norm, rotate
+from wcl_ros.fleet import Fleet, PerRobot, column
+from wcl_ros.sensing.clutter import Clutter
+from wcl_ros.sensing.estimate import Estimate
+from wcl_ros.sensing.scan import Scan
+from wcl_ros.sensing.scanners import Scanners
+from wcl_ros.sensing.tracker import Track
+from wcl_ros.world.floor import Floor
+
+RANGE = 8.0  # metres: farther hits are too sparse, and too far off for a small error of the yaw
+BLUR, BLUR_ANGLE = 0.1, 0.04  # metres, and radians, by which a hit may miss the thing on the map
+SURE = 0.8  # of its greatest range: a beam with no return is free this far
+NEAR_STILL = 0.2  # metres: a hit this near to something still is taken to be a part of it
+WALKING = 1.2  # m/s at which anything that moves may come nearer
+# The room to keep from a hit. A scan measures it directly, so the pose's margin is not needed.
+KNOWN_ROOM, STILL_ROOM = 0.01, 0.05  # metres, from walls and robots, and from unmapped things
+SELF = 0.9  # of its radius: a nearer hit is a part of the robot
+
+
+class Hits(NamedTuple):
+    """For each of (k,) robots, a (k, 2) point on the map, and the (k,) m to keep from it."""
+
+    robot: Array
+    point: Array
+    distance: Array
+
+
+@dataclass(eq=False)
+class Sightings(PerRobot):
+    """From each robot's last scan: the (k, 3) x, y and distance to keep, of the hits within reach.
+
+    Attributes:
+        near: (n,) those arrays, or None.
+        moving: (n,) the (k, 2) hits on moving things, or None.
+    """
+
+    near: Array = column(None)
+    moving: Array = column(None)
+
+
+class _Placed(NamedTuple):
+    """A scan, its scanner's place on the map, its robot's yaw, and how far those may be off."""
+
+    scan: Scan
+    origin: Array
+    yaw: float
+    blur: float
+    blur_angle: float
+    live: Array
+
+
+class Surroundings:
+    """Keeps what the scanners have seen."""
+
+    def __init__(self, fleet: Fleet, scanners: Scanners) -> None:
+        self.clutter, self.sightings = Clutter(), Sightings.blank(len(fleet))
+        self._fleet, self._scanners = fleet, scanners
+
+    def set_fleet(self, fleet: Fleet) -> None:
+        """Take on new names or limits."""
+        self.sightings, self._fleet = self.sightings.carry_over(self._fleet, fleet), fleet
+
+    def update(
+        self, now: float, scans: Mapping[int, Scan], estimate: Estimate, track: Track, floor: Floor
+    ) -> None:
+        """Take in the new scans of the robots whose poses are believed."""
+        self.sightings.clear(~estimate.sound)
+        placed = {
+            r: self._place(now, r, s, estimate, track)
+            for r, s in sorted(scans.items())
+            if estimate.sound[r]
+        }
+        if placed:
+            self._take_in(now, placed, estimate, floor)
+        memory = self._fleet.settings.obstacle_memory
+        self.clutter.redraw(now, memory, estimate.position[estimate.placed])
+
+    def list_hits(self, estimate: Estimate, moving: Array) -> Hits:
+        """Return what the `moving` robots must keep off. A partial scanner is helped by memory."""
+        fleet, near = self._fleet, self.sightings.near
+        robots = [robot for robot in np.flatnonzero(moving).tolist() if near[robot] is not None]
+        rows, still = [near[robot] for robot in robots], self.clutter.still_points
+        for number, robot in enumerate(robots):
+            if np.isfinite(estimate.course[robot]):
+                seen = still[norm(still - estimate.position[robot]) < self._get_reach(robot)]
+                distance = np.full(len(seen), fleet.radius[robot] + STILL_ROOM)
+                rows[number] = np.r_[rows[number], np.c_[seen, distance]]
+        table = np.concatenate([np.empty((0, 3)), *rows])
+        return Hits(
+            np.repeat(np.array(robots, int), list(map(len, rows))), table[:, :2], table[:, 2]
+        )
+
+    def _place(
+        self, now: float, robot: int, scan: Scan, estimate: Estimate, track: Track
+    ) -> _Placed:
+        age = now - scan.arrived + self._scanners.delays.lateness[robot]
+        yaw = estimate.yaw[robot] - age * track.turn_rate[robot]
+        origin = (
+            estimate.position[robot]
+            - age * track.velocity[robot]
+            + rotate(np.array(scan.origin), yaw)
+        )
+        # The pose and the scan may differ in age by as much as the latency.
+        latency = self._fleet.settings.max_latency
+        blur = BLUR + estimate.margin[robot] + latency * norm(track.velocity[robot])
+        blur_angle = BLUR_ANGLE + latency * abs(track.turn_rate[robot])
+        return _Placed(scan, origin, yaw, blur, blur_angle, self._scanners.state.live[robot])
+
+    def _take_in(
+        self, now: float, placed: dict[int, _Placed], estimate: Estimate, floor: Floor
+    ) -> None:
+        found = [_find_hits(sweep) for sweep in placed.values()]
+        robot = np.repeat(list(placed), list(map(len, found)))
+        table = np.concatenate(found)
+        apart = norm(table[:, :2] - estimate.position[robot])
+        outside = apart > SELF * self._fleet.radius[robot]
+        robot, apart, table = robot[outside], apart[outside], table[outside]
+        points, blur, visible_for = table[:, :2], table[:, 2], table[:, 3]
+
+        new = floor.clearance(points, blur.max(initial=0)) >= blur
+        new[new] = ~self._are_on_robots(points[new], blur[new], estimate)
+        self.clutter.add(now, points[new])
+        self.clutter.remove(now, partial(_are_clear, list(placed.values())))
+        moving = new.copy()
+        moving[new] = cKDTree(self.clutter.still_points).query(points[new])[0] > NEAR_STILL
+
+        room = np.where(moving, self._get_standoff(robot), np.where(new, STILL_ROOM, KNOWN_ROOM))
+        distance = np.maximum(self._fleet.radius[robot] + room, apart - visible_for + KNOWN_ROOM)
+        near, rows = apart < self._get_reach(robot), np.c_[points, distance]
+        ends = np.searchsorted(robot, np.add(list(placed), [[0], [1]]))
+        for number, own in zip(placed, map(slice, *ends), strict=True):
+            self.sightings.near[number] = rows[own][near[own]]
+            self.sightings.moving[number] = points[own][moving[own]]
+
+    def _are_on_robots(self, points: Array, blur: Array, estimate: Estimate) -> Array:
+        robots = np.flatnonzero(estimate.placed)
+        apart, nearest = cKDTree(estimate.disc[robots, :2]).query(points, [1, 2])
+        fleet = self._fleet
+        size = estimate.disc[robots, 2] + fleet.settings.max_latency * fleet.max_speed[robots]
+        return (apart < size.take(nearest, mode='clip') + blur[:, None]).any(axis=1)
+
+    def _get_standoff(self, robot: Array | int) -> Array:
+        """Return how far a walker comes before a robot has noticed it, and half stopped."""
+        fleet = self._fleet
+        return WALKING * (fleet.horizon - fleet.max_speed / fleet.max_acceleration / 2)[robot]
+
+    def _get_reach(self, robot: Array | int) -> Array:
+        """Return the distance beyond which no hit can slow a robot before its next scans."""
+        fleet = self._fleet
+        return (fleet.radius + 2 * fleet.max_speed * fleet.horizon)[robot] + self._get_standoff(
+            robot
+        )
+
+
+def _find_hits(sweep: _Placed) -> Array:
+    """Return the x and y of each hit, how far it may be off, and how much nearer it can be seen."""
+    hit = sweep.scan.distances < RANGE
+    distances = sweep.scan.distances[hit]
+    points = sweep.origin + heading(sweep.scan.angles[hit] + sweep.yaw) * distances[:, None]
+    return np.column_stack(
+        [points, sweep.blur + sweep.blur_angle * distances, distances - sweep.scan.limits[0]]
+    )
+
+
+def _are_clear(sweeps: list[_Placed], points: Array) -> Array:
+    """Tell which points some scan looks through, along its beam and the two beside it."""
+    clear = np.zeros(len(points), bool)
+    origins = np.array([sweep.origin for sweep in sweeps])
+    for sweep, near in zip(sweeps, cKDTree(points).query_ball_point(origins, RANGE), strict=True):
+        if not near:
+            continue
+        scan, offset = sweep.scan, points[near] - sweep.origin
+        # Some drivers send NaN or 0 for nothing in range. A beam that never returns may be masked.
+        free = np.where(np.isnan(scan.distances), np.where(sweep.live, np.inf, 0), scan.distances)
+        free = np.minimum(free, SURE * scan.limits[1])
+        free = np.minimum(free, np.minimum(np.roll(free, 1), np.roll(free, -1)))
+        beams, apart = scan.find_beams(bearing(offset) - sweep.yaw), norm(offset)
+        clear[near] |= (beams >= 0) & (apart > scan.limits[0]) & (free[beams] > apart + sweep.blur)
+    return clear

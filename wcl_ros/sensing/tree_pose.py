@@ -1,0 +1,88 @@
+"""A robot's pose from a tree of frames. Each link is aged by its arrival, whatever its stamp."""
+
+import math
+
+from wcl_ros.sensing.frames import FrameTree, Hop, multiply
+from wcl_ros.sensing.odometry import FromFixes, compose, invert
+from wcl_ros.sensing.readings import STEEPEST, Reading, refuse, refuse_tilt
+
+CORRECTION_AGE = 1.0  # seconds, at least, that a localiser's link may take: it comes once a scan
+
+
+class TreePose:
+    """Follows the way from the map's frame to one robot's.
+
+    Of several moving links on it, the first is a localiser's correction and the rest are odometry.
+    """
+
+    def __init__(self, tree: FrameTree, base: str, topic: str) -> None:
+        self._tree, self._base, self._topic = tree, base, topic
+        self._delivered = math.nan
+        self.forgive()
+
+    def forgive(self) -> None:
+        """Believe the localiser again."""
+        self._placer = FromFixes(f'the localiser on {self._topic}', reach=0)
+        self._correction: tuple[float, ...] = ()
+
+    def read(self, frames: list[str], now: float, timeout: float) -> tuple[Reading, float] | None:
+        """Return a new pose in the first of some frames that is connected, and when it arrived."""
+        way = self._find_way(frames) or []
+        moving = _list_moving(way)
+        if not moving or self._find_stale(moving, now, timeout):
+            return None
+        odometry = moving[1:] or moving
+        arrived = min(hop.link.arrived or 0 for hop in odometry)
+        if arrived == self._delivered:
+            return None
+        self._delivered, stamp = arrived, odometry[0].link.stamp
+        reading = self._to_reading(way, stamp)
+        if len(moving) == 1 or reading.fault:
+            return reading, arrived
+        correction = self._to_reading(way[: way.index(moving[0]) + 1], stamp)
+        if correction.fault:
+            return reading, arrived
+        if correction.pose != self._correction:
+            self._correction = correction.pose
+            self._placer.add_fix(reading._replace(stamp=0))
+        return self._placer.add_odometry(
+            stamp, compose(invert(correction.pose), reading.pose)
+        ), arrived
+
+    def explain(self, frames: list[str], now: float, timeout: float) -> str:
+        """Return why there is no new pose."""
+        way, wanted = (
+            self._find_way(frames),
+            f"from '{frames[0]}' to '{self._base}' on {self._topic}",
+        )
+        if way is None:
+            return f'no transform {wanted}, which has {self._tree.describe(frames[0], self._base)}'
+        if not (moving := _list_moving(way)):
+            return f'every link {wanted} is static'
+        stale = ' and '.join(str(hop.link) for hop in self._find_stale(moving, now, timeout))
+        return stale and f'{stale} has stopped coming on {self._topic}'
+
+    def _find_way(self, frames: list[str]) -> list[Hop] | None:
+        return next(
+            filter(None, (self._tree.find_way(frame, self._base) for frame in frames)), None
+        )
+
+    def _find_stale(self, moving: list[Hop], now: float, timeout: float) -> list[Hop]:
+        ages = [max(timeout, CORRECTION_AGE)] * (len(moving) > 1) + [timeout] * len(moving)
+        return [
+            hop
+            for hop, age in zip(moving, ages, strict=False)
+            if abs(now - (hop.link.arrived or 0)) > age
+        ]
+
+    def _to_reading(self, way: list[Hop], stamp: float) -> Reading:
+        (xx, _, _, x), (yx, _, _, y), (_, _, up, _), _ = multiply(way).tolist()
+        if math.isnan(up):
+            return refuse(f'a transform on {self._topic} is NaN or has a quaternion of zeros')
+        if up < math.cos(STEEPEST):
+            return refuse_tilt(math.acos(max(up, -1)), self._topic)
+        return Reading((x, y, math.atan2(yx, xx)), stamp)
+
+
+def _list_moving(way: list[Hop]) -> list[Hop]:
+    return [hop for hop in way if hop.link.arrived is not None]

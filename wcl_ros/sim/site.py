@@ -1,0 +1,125 @@
+"""What is on a simulated floor but not on its map: things that come and go, and people."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from wcl_ros.arrays import Array, norm
+from wcl_ros.errors import InputError
+from wcl_ros.files.text import naming
+from wcl_ros.files.yaml_file import as_list, as_mapping, as_numbers, require
+from wcl_ros.settings import Spec
+from wcl_ros.world.floor import Floor
+from wcl_ros.world.zones import read_polygon
+
+NEVER = 1e9  # seconds
+TIME = Spec(0.0, 'When a thing comes or goes.', 's', (0, NEVER))
+SPEED = Spec(1.0, 'How fast a person walks.', 'm/s', (0, 5))
+PERSON_RADIUS = 0.25  # metres
+PERSON_GAP = 0.03  # metres: people walk right up to a robot before they stop
+PERSON_WAIT = 2.0  # seconds that they then wait, before they turn back
+
+
+@dataclass(frozen=True)
+class Unmapped:
+    """A polygon that is there from one time until another."""
+
+    area: shapely.Polygon
+    comes: float
+    goes: float
+
+    @classmethod
+    def read(cls, entry: Any) -> 'Unmapped':
+        """Read an entry of `unmapped`."""
+        entry = as_mapping(entry, ('polygon', 'from', 'until'))
+        with naming('from'):
+            comes = TIME.check(entry.get('from', 0))
+        with naming('until'):
+            goes = TIME.check(entry.get('until', NEVER))
+            if goes <= comes:
+                raise InputError(f"must be later than 'from', not {goes:g}")
+        return cls(read_polygon(require(entry, 'polygon')), comes, goes)
+
+    def to_document(self) -> dict[str, Any]:
+        """Return the entry as a file would hold it."""
+        corners = shapely.get_coordinates(self.area)[:-1].tolist()
+        return {'polygon': corners, 'from': self.comes, 'until': self.goes}
+
+
+@dataclass(frozen=True)
+class Person:
+    """Someone who walks to and fro along a path."""
+
+    path: list[list[float]]
+    speed: float
+
+    @classmethod
+    def read(cls, entry: Any, ground: Floor) -> 'Person':
+        """Read an entry of `people`."""
+        entry = as_mapping(entry, ('path', 'speed'))
+        path = [as_numbers(point, 2) for point in as_list(require(entry, 'path'))]
+        if len(path) < 2 or not shapely.LineString(path).length:
+            raise InputError('a path needs at least 2 different points')
+        if not ground.free.covers(shapely.LineString(path)):
+            raise InputError(f'the path from {path[0]} runs through a wall or off the map')
+        with naming('speed'):
+            return cls(path, SPEED.check(entry.get('speed', SPEED.default)))
+
+
+class Site:
+    """The floor as it really is now.
+
+    Attributes:
+        floor: What robots can bump into, people apart.
+        present: The unmapped things that are on it.
+        people: (k, 2) m.
+    """
+
+    def __init__(
+        self, ground: Floor, unmapped: Sequence[Unmapped] = (), people: Sequence[Person] = ()
+    ) -> None:
+        self.floor = self._ground = ground
+        self.present: tuple[Unmapped, ...] = ()
+        self._unmapped = list(unmapped)
+        self._paths = np.array([shapely.LineString(person.path) for person in people], object)
+        self._velocity = np.array([person.speed for person in people])  # along the path
+        self._along, self._waited = np.zeros((2, len(people)))
+        self.people = self._locate(self._along)
+
+    def add(self, thing: Unmapped) -> None:
+        """Have one more thing come."""
+        self._unmapped.append(thing)
+
+    def advance(self, now: float, period: float, robots: Array, radii: Array) -> None:
+        """Move on to a time. Nothing is put down on a robot, and nobody steps on one."""
+        present = tuple(
+            thing
+            for thing in self._unmapped
+            if thing.comes <= now + 1e-6 < thing.goes
+            and (
+                thing in self.present or (thing.area.distance(shapely.points(robots)) > radii).all()
+            )
+        )
+        if present != self.present:
+            self.present, self.floor = present, self._ground.without([t.area for t in present])
+        if len(self.people):
+            self._walk(period, robots, radii)
+
+    def _walk(self, period: float, robots: Array, radii: Array) -> None:
+        length = shapely.length(self._paths)
+        along = np.clip(self._along + self._velocity * period, 0, length)
+        before, after = (norm(p[:, None] - robots) for p in (self.people, self._locate(along)))
+        blocked = ((after < radii + PERSON_RADIUS + PERSON_GAP) & (after < before)).any(axis=1)
+        self._along, self._waited = (
+            np.where(blocked, self._along, along),
+            (self._waited + period) * blocked,
+        )
+        turning = (self._waited > PERSON_WAIT) | (~blocked & ((along == 0) | (along == length)))
+        self._velocity[turning], self._waited[turning] = -self._velocity[turning], 0
+        self.people = self._locate(self._along)
+
+    def _locate(self, along: Array) -> Array:
+        return shapely.get_coordinates(shapely.line_interpolate_point(self._paths, along))
