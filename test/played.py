@@ -7,6 +7,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rig import LATCHED, Robot, fill_pose
+from sensor_msgs.msg import LaserScan
 from std_srvs.srv import Empty
 
 AMCL = {
@@ -67,3 +68,37 @@ class WheeledRobot(Robot):
             fill_pose(fix.pose.pose, *self.pose)
             fix.pose.covariance[[0, 7, 35]] = self.variance, self.variance, 0.07
             self.fixes.publish(fix)
+
+
+class ScanningRobot(Robot):
+    """Scans clockwise with zeros for no return, as an LDS does, and sees one post at (3, 3)."""
+
+    POST, RADIUS = np.array([3.0, 3.05]), 0.3
+
+    def __init__(self, rig, name, pose, mount, upside_down=False):
+        self.mount, self.sense, self.scanning, self.nearest = mount, 1 - 2 * upside_down, True, 9.0
+        self._scans = rig.node.create_publisher(LaserScan, f'{name}/scan', qos_profile_sensor_data)
+        super().__init__(rig, name, pose)
+
+    def report(self):
+        super().report()
+        self.nearest = min(self.nearest, math.dist(self.pose[:2], self.POST) - self.RADIUS)
+        origin = complex(*self.pose[:2]) + complex(*self.mount[:2]) * np.exp(1j * self.pose[2])
+        angles = 3.0 - np.arange(360) * math.tau / 360
+        ways = np.exp(1j * (self.pose[2] + self.mount[2] + self.sense * angles))
+        post = (complex(*self.POST) - origin) / ways
+        chord = np.sqrt(np.maximum(self.RADIUS**2 - post.imag**2, 0))
+        ranges = np.where((chord > 0) & (post.real > 0), post.real - chord, 0)
+        ranges[0] = np.inf
+        scan = self.stamp(LaserScan(range_min=0.05, range_max=3.5, ranges=ranges.tolist()), 'laser')
+        scan.angle_min, scan.angle_max, scan.angle_increment = (
+            angles[0],
+            angles[-1],
+            -math.tau / 360,
+        )
+        if self.scanning:
+            self._scans.publish(scan)
+
+    def wait_past_the_post(self):
+        self.rig.until(lambda: self.pose[0] > 4, f'{self.name} to pass the post')
+        assert 0.15 < self.nearest < 1

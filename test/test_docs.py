@@ -1,16 +1,19 @@
 """Keeps the manual and the manifests true. `python test/test_docs.py` rewrites the reference."""
 
 import ast
+import importlib.util
 import re
 import sys
 from dataclasses import asdict
 from xml.etree import ElementTree
 
 import pytest
+import shapely
 import yaml
 from helpers import ROOT
 
 import wcl_ros
+from benchmarks.floors import write_scenario
 from wcl_ros import limits
 from wcl_ros.cli.main import build_parser
 from wcl_ros.laws import LAWS
@@ -70,9 +73,22 @@ def test_the_reference_has_every_setting_key_option_and_limit():
 def test_the_reference_has_every_topic_and_service(rig, fleet_topics):
     rows = re.findall(r'^\| `(\S+)` \| `(\w+)/(\w+)` \|', REFERENCE.read_text(), re.MULTILINE)
     documented = {(name.replace('{robot}', 'robot_0'), f'{a}/{b}') for name, a, b in rows}
-    other_wiring = 'robot_0/' if fleet_topics else 'fleet/'
-    rig.start('wcl_simulator', robot_count=1, publish_clock=True, fleet_topics=fleet_topics)
-    rig.coordinator(robots=['robot_0'], fleet_topics=fleet_topics)
+    elsewhere = (
+        ['robot_0/pose', 'robot_0/cmd_vel'] if fleet_topics else ['fleet/poses', 'fleet/cmd_vel']
+    )
+    elsewhere += ['robot_0/tf', 'robot_0/tf_static', 'robot_0/request_nomotion_update']
+    elsewhere += [] if importlib.util.find_spec('tf2_msgs') else ['/tf']
+    robots = {'count': 2, 'overrides': {'robot_1': {'command': 'goal'}}}
+    scenario = write_scenario(
+        rig.folder / 's.yaml', shapely.box(0, 0, 50, 9), robots=robots, simulator={'lidar_range': 5}
+    )
+    rig.start(
+        'wcl_simulator', scenario=str(scenario), publish_clock=True, fleet_topics=fleet_topics
+    )
+    rig.coordinator(
+        robots=['robot_0', 'robot_1'], overrides=robots['overrides'], fleet_topics=fleet_topics,
+        scan_topic='{robot}/scan', base_frame='{robot}/base_link',
+    )  # fmt: skip
     rig.wait_state('moving')
     found = set()
     for node in ('wcl_coordinator', 'wcl_simulator'):
@@ -81,9 +97,14 @@ def test_the_reference_has_every_topic_and_service(rig, fleet_topics):
                 node, '/'
             ):
                 if not type_.startswith(('rcl_interfaces', 'type_description')):
-                    found.add((name.replace(f'/{node}/', '~/'), re.sub('/(msg|srv)', '', type_)))
+                    found.add(
+                        (
+                            name.replace(f'/{node}/', '~/').replace('_1', '_0'),
+                            re.sub('/(msg|srv)', '', type_),
+                        )
+                    )
     assert {(name.lstrip('/'), type_) for name, type_ in found} == {
-        (name.lstrip('/'), type_) for name, type_ in documented if other_wiring not in name
+        (name.lstrip('/'), type_) for name, type_ in documented if name not in elsewhere
     }
 
 

@@ -67,6 +67,7 @@ def test_markers_are_valid_and_shown_while_disabled(rig):
     robots = [rig.robot(f'r{i}', (1 + i % 2, 1 + i // 2)) for i in range(4)]
     process = rig.coordinator(robots=[robot.name for robot in robots], start_enabled=False)
     wanted = {'robots', 'commands', 'routes', 'walls', 'complex', 'edges', 'lowest_mode', 'holes'}
+    wanted, empty = wanted | {'goals'}, {'doubts', 'obstacles', 'moving'}
     rig.until(
         lambda: arrays and {m.ns for m in arrays[-1].markers if m.action == Marker.ADD} == wanted,
         'all markers',
@@ -74,7 +75,7 @@ def test_markers_are_valid_and_shown_while_disabled(rig):
     assert not any(np.any(robot.commands) for robot in robots)
     assert any(marker.action == Marker.DELETE for marker in arrays[0].markers)
     for array in list(arrays):
-        assert sorted(marker.ns for marker in array.markers) == sorted(wanted)
+        assert sorted(marker.ns for marker in array.markers) == sorted(wanted | empty)
         for marker in (m for m in array.markers if m.action == Marker.ADD):
             group = {Marker.LINE_LIST: 2, Marker.TRIANGLE_LIST: 3, Marker.SPHERE_LIST: 1}[
                 marker.type

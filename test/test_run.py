@@ -15,7 +15,7 @@ def read_rows(folder):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize('example', ['office', 'turtlebots', 'zones', 'cage'])
+@pytest.mark.parametrize('example', ['office', 'turtlebots', 'zones', 'cage', 'lidar', 'goals'])
 def test_an_example_runs_and_its_summary_repeats_it(wcl, tmp_path, example):
     first, second = tmp_path / 'first', tmp_path / 'second'
     assert wcl('run', example, '--out', first, '--duration', 6, '--seed', 5)[0] == 0

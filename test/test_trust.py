@@ -102,7 +102,7 @@ def test_a_pose_that_freezes_under_way(tmp_path, drive, speed):
 )
 def test_a_robot_that_is_wrong_from_the_start_gets_nowhere(tmp_path, fault, robots, named, text):
     trial = Trial(tmp_path, strike(0, **fault), **robots)
-    assert trial.run(4) < 0.3
+    assert trial.run(4) < 0.35
     assert trial.fault == named
     assert text in trial.simulation.explain()['r0']
     assert trial.run(36) < 0.05

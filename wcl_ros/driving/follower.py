@@ -133,6 +133,11 @@ class RouteFollower:
         due = progress.driving_time > STUCK_TIME + turning
         stuck = due & (norm(progress.driven) < STUCK_SHARE * STUCK_TIME * norm(wanted))
         progress.driving_time[due], progress.driven[due] = 0, 0
+        near = stuck & (
+            progress.left < DISPLACED
+        )  # which is near enough, if something is in the way
+        progress.resting |= near
+        stuck &= ~near
         progress.stuck[due] = stuck[due]
         backing = np.flatnonzero(stuck & (self._rng.random(len(fleet)) < BACKOFF_CHANCE))
         angle = self._rng.uniform(0, 2 * np.pi, len(backing))

@@ -1,5 +1,6 @@
 """The planner in a process of its own, so that it can never delay a command."""
 
+import atexit
 import multiprocessing
 import signal
 import time
@@ -44,6 +45,7 @@ class BackgroundPlanner:
         self._failed_at = -RETRY_PERIOD
         self._floor: Floor | None = None  # the one that the process has
         self._start()
+        atexit.register(self.close)  # it ignores the signal with which multiprocessing would end it
 
     @property
     def waiting(self) -> float:

@@ -19,6 +19,7 @@ from wcl_ros.ros.clock import ClockWatch
 from wcl_ros.ros.inputs.maps import MapSource
 from wcl_ros.ros.inputs.switches import Switches
 from wcl_ros.ros.inputs.targets import TargetSource
+from wcl_ros.ros.inputs.tf import has_tf
 from wcl_ros.ros.links import Links
 from wcl_ros.ros.options import CoordinatorOptions, RobotOptions
 from wcl_ros.ros.outputs.claim import Claim
@@ -212,4 +213,8 @@ def _build_options(values: dict[str, Any]) -> RobotOptions:
         parameters.find_overrides(CoordinatorOptions, values),
     )
     options.check()
+    if not has_tf() and any(
+        options.get(name).pose_type == 'tf' for name in ['', *options.overrides]
+    ):
+        raise InputError('pose_type: tf needs the package tf2_msgs, which rosdep installs')
     return options

@@ -14,7 +14,7 @@ from wcl_ros.fleet import PerRobot, column
 
 CELL = 0.1  # metres
 STILL = 0.6  # seconds in one cell: a walking person leaves it sooner
-STAYS, SEEN = 5.0, 1.5  # seconds since it was first seen, and of seeing it, to join the floor
+STAYS, SEEN = 5.0, 2.0  # seconds since it was first seen, and of seeing it, to join the floor
 GLANCE = 0.3  # seconds that one sighting counts for, at most
 GONE = 2.0  # seconds unseen before what has stayed can be seen clear: a door that swings is shut
 PASSING = 10.0  # seconds unseen after which what has not stayed is forgotten
@@ -44,10 +44,9 @@ class Cells(PerRobot):
     last: Array = column(0.0)
     seen: Array = column(0.0)
 
-    @property
-    def staying(self) -> Array:
-        """Which cells belong to the floor."""
-        return (self.last - self.first >= STAYS) & (self.seen >= SEEN)
+    def find_staying(self, now: float) -> Array:
+        """Tell which cells belong to the floor."""
+        return (now - self.first >= STAYS) & (self.seen >= SEEN)
 
 
 class Clutter:
@@ -82,7 +81,7 @@ class Clutter:
     def remove(self, now: float, is_clear: Callable[[Array], Array]) -> None:
         """Drop the cells that scans now look through, as `is_clear` tells of (k, 2) points."""
         cells = self._cells
-        gone = now - cells.last > np.where(cells.staying, GONE, 0)
+        gone = now - cells.last > np.where(cells.find_staying(now), GONE, 0)
         if gone.any():
             gone[gone] = is_clear(cells.point[gone])
             self._cells = cells.take(~gone)
@@ -92,7 +91,7 @@ class Clutter:
         if not len(self._cells.key) + len(self._drawn) or now < self._drawn_at + REDRAW:
             return
         cells, self._drawn_at = self._cells, now
-        staying = np.flatnonzero(cells.staying)
+        staying = np.flatnonzero(cells.find_staying(now))
         thing = _group(cells.point[staying])
         last_seen = np.full(len(staying), -np.inf)
         np.maximum.at(last_seen, thing, cells.last[staying])

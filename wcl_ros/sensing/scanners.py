@@ -24,12 +24,14 @@ class Scanner(PerRobot):
 
     Attributes:
         heard_at: (n,) s, when its last scan came.
+        sweep: (n, 3) the first angle, the step and the number of its beams.
         live: (n,) for each beam, whether it has ever given a reading.
         course: (n,) rad in the body frame, the only way that the robot may drive; NaN for any.
         fault: (n,) what was wrong with its last scan.
     """
 
     heard_at: Array = column(-np.inf)
+    sweep: Array = column(np.nan, 3)
     live: Array = column(None)
     course: Array = column(np.nan)
     fault: Array = column(0)
@@ -59,8 +61,12 @@ class Scanners:
         state.heard_at[robots] = arrived
         for robot, scan in scans.items():
             readings, known = ~np.isnan(scan.distances), state.live[robot]
-            live = readings if known is None or len(known) != len(readings) else readings | known
-            state.live[robot], state.course[robot] = live, self._choose_course(robot, scan, live)
+            sweep = scan.first_angle, scan.step, len(readings)
+            if (state.sweep[robot] != sweep).any():
+                state.sweep[robot], known = sweep, None
+            if known is None or (readings > known).any():
+                state.live[robot] = readings if known is None else readings | known
+                state.course[robot] = self._choose_course(robot, scan, state.live[robot])
             state.fault[robot] = Fault.SCAN_AVERTED * np.isinf(state.course[robot])
             if floor is not None and not readings.any() and np.isfinite(positions[robot, 0]):
                 reach = IN_RANGE * min(scan.limits[1], 1e3)

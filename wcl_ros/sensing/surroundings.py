@@ -127,8 +127,10 @@ class Surroundings:
         robot, apart, table = robot[outside], apart[outside], table[outside]
         points, blur, visible_for = table[:, :2], table[:, 2], table[:, 3]
 
-        new = floor.clearance(points, blur.max(initial=0)) >= blur
-        new[new] = ~self._are_on_robots(points[new], blur[new], estimate)
+        new = floor.wall_points.query(points, distance_upper_bound=blur.max(initial=0))[0] >= blur
+        new[new] = floor.contains(points[new]) & ~self._are_on_others(
+            robot[new], table[new], estimate
+        )
         self.clutter.add(now, points[new])
         self.clutter.remove(now, partial(_are_clear, list(placed.values())))
         moving = new.copy()
@@ -142,12 +144,13 @@ class Surroundings:
             self.sightings.near[number] = rows[own][near[own]]
             self.sightings.moving[number] = points[own][moving[own]]
 
-    def _are_on_robots(self, points: Array, blur: Array, estimate: Estimate) -> Array:
-        robots = np.flatnonzero(estimate.placed)
-        apart, nearest = cKDTree(estimate.disc[robots, :2]).query(points, [1, 2])
-        fleet = self._fleet
-        size = estimate.disc[robots, 2] + fleet.settings.max_latency * fleet.max_speed[robots]
-        return (apart < size.take(nearest, mode='clip') + blur[:, None]).any(axis=1)
+    def _are_on_others(self, robot: Array, hits: Array, estimate: Estimate) -> Array:
+        """Tell which hits may be on another robot of the fleet than the one that saw them."""
+        fleet, placed = self._fleet, np.flatnonzero(estimate.placed)
+        apart, nearest = cKDTree(estimate.disc[placed, :2]).query(hits[:, :2], [1, 2, 3])
+        other = placed.take(nearest, mode='clip')
+        size = estimate.disc[:, 2] + fleet.settings.max_latency * fleet.max_speed
+        return ((apart < size[other] + hits[:, [2]]) & (other != robot[:, None])).any(axis=1)
 
     def _get_standoff(self, robot: Array | int) -> Array:
         """Return how far a walker comes before a robot has noticed it, and half stopped."""

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from wcl_ros.ros.inputs.pose_messages import DirectLink, FixLink, PoseLink
 from wcl_ros.ros.inputs.poses import PoseSource
 from wcl_ros.ros.inputs.tf import TfTopics
-from wcl_ros.ros.inputs.tf_poses import TfLink, require_tf
+from wcl_ros.ros.inputs.tf_poses import TfLink
 from wcl_ros.ros.options import RobotOptions, fill_frame
 
 MARK = 'ROBOT_NAME_HERE'
@@ -21,8 +21,6 @@ class RobotPoses(PoseSource):
         """Believe odometry for `reach` metres after each fix."""
         super().__init__(node)
         self._options, self._tf, self._reach = options, tf, reach
-        if any(options.get(name).pose_type == 'tf' for name in ['', *options.overrides]):
-            require_tf()
         self._links: dict[str, PoseLink] = {}
 
     def connect(self, names: Sequence[str]) -> None:

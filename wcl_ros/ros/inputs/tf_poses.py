@@ -1,17 +1,10 @@
 """One robot's pose from TF."""
 
-from wcl_ros.errors import InputError
 from wcl_ros.ros.inputs.pose_messages import PoseLink
 from wcl_ros.ros.inputs.poses import PoseSource
-from wcl_ros.ros.inputs.tf import TfTopics, has_tf
+from wcl_ros.ros.inputs.tf import TfTopics
 from wcl_ros.ros.options import CoordinatorOptions, fill_frame
 from wcl_ros.sensing.tree_pose import TreePose
-
-
-def require_tf() -> None:
-    """Say how to get TF's message if it is missing."""
-    if not has_tf():
-        raise InputError('pose_type: tf needs the package tf2_msgs, which rosdep installs')
 
 
 class TfLink(PoseLink):
