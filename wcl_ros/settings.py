@@ -130,6 +130,10 @@ class Settings(Checked):
         0.0, 'If above 0, the share of the floor within this drive of a robot is reported.', 'm',
         (0, 10_000), live=True,
     )  # fmt: skip
+    walkway: float = setting(
+        0.6, 'The width that robots at rest leave free in doors and aisles; 0 for none.', 'm',
+        (0, 10), live=True,
+    )  # fmt: skip
     holes: int = setting(1, 'Law `cage`: how many holes to open.', '', (1, 1000), live=True)
     cage_radius: float = setting(
         1.0, 'Law `cage`: radius of the hole around each target.', 'm', (0.01, 1000), live=True

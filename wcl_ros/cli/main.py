@@ -56,6 +56,24 @@ def build_parser() -> argparse.ArgumentParser:
         )
         command.add_argument('--seed', type=int, help='seed of every random choice')
 
+    place = add('place', 'Find where robots or fixed sensors should stand, with no simulation.')
+    place.add_argument('floor', help="a Nav2 map's YAML file, a scenario, or an example")
+    size = place.add_mutually_exclusive_group()
+    size.add_argument('--robots', type=int, metavar='N', help='how many to place')
+    size.add_argument('--gap', type=float, metavar='METRES', help='as few as reach this gap')
+    place.add_argument(
+        '--fixed', type=Path, metavar='TABLE', help='robots that stay where they are'
+    )
+    place.add_argument(
+        '--radius', type=float, help="the robots' radius (the scenario's, or 0.15 m)"
+    )
+    place.add_argument('--walkway', type=float, metavar='METRES', help='width to leave for people')
+    place.add_argument('--seed', type=int, help='seed of every random choice')
+    place.add_argument('--out', type=Path, metavar='LAYOUT.csv', help='write the layout here')
+    place.add_argument('--force', action='store_true', help='replace that file if it exists')
+    place.add_argument('--json', action='store_true', help='print JSON')
+    place.add_argument('--picture', type=Path, help='draw the result in this file')
+
     holes = add('holes', 'Find the almost-holes of a fixed layout.')
     holes.add_argument('points', type=Path, help='a table with the columns x and y')
     holes.add_argument('--map', type=Path, help='a Nav2 map that the points are on')

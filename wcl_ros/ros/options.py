@@ -9,7 +9,7 @@ from wcl_ros.files.yaml_file import as_numbers
 from wcl_ros.fleet import Overrides
 from wcl_ros.settings import Checked, check_names, is_topic_part, setting
 from wcl_ros.sim.scenario import Scenario
-from wcl_ros.world.zones import HIGHEST_PRIORITY
+from wcl_ros.world.zones import HIGHEST_PRIORITY, ZONE_KEYS
 
 OWN_TOPICS = 300  # simulated robots; a larger fleet shares one pair of topics
 
@@ -66,7 +66,7 @@ class CoordinatorOptions(Wiring):
     planner_timeout: float = setting(
         2.0, 'Robots stop while the planner is this late.', 's', (0.05, 60), live=True
     )
-    zones_file: str = setting('', 'A YAML file with `keepout` and `priority`, as in a scenario.')
+    zones_file: str = setting('', 'A YAML file with zones, as in a scenario.')
     keepout_topic: str = setting('', 'A mask whose occupied cells robots keep out of.')
     priority_topic: str = setting('', 'A mask whose occupied cells ask for denser coverage.')
     priority_factor: float = setting(
@@ -155,6 +155,6 @@ def list_simulation_parameters(
         coordinator |= {f'overrides.{robot}.{name}': value for name, value in own.items()}
     if len(scenario.targets):
         coordinator['targets'] = scenario.targets.ravel().tolist()
-    if scenario.floor_entries.keys() & {'keepout', 'priority'}:
+    if scenario.floor_entries.keys() & ZONE_KEYS:
         coordinator['zones_file'] = path
     return {'wcl_simulator': simulator | shared, 'wcl_coordinator': coordinator | shared}

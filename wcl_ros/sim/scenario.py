@@ -33,7 +33,7 @@ from wcl_ros.sim.robots import Imperfections, SimulatedRobots
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import Grid
 from wcl_ros.world.map_file import read_map
-from wcl_ros.world.zones import read_polygon, read_zones
+from wcl_ros.world.zones import ZONE_KEYS, read_polygon, read_zones
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ START = Spec('scattered', 'How they are placed.', choices=starts.KINDS)
 # The settings that stand under `robots`, by their keys there. The others stand at the top.
 ROBOT_KEYS = {n.removeprefix('robot_'): n for n, spec in Settings.specs().items() if spec.per_robot}
 SETTING_KEYS = [name for name, spec in Settings.specs().items() if not spec.per_robot]
-FLOOR_KEYS = ['map', 'boundary', 'obstacles', 'keepout', 'priority']
+FLOOR_KEYS = ['map', 'boundary', 'obstacles', *ZONE_KEYS]
 RUN_KEYS = ['format_version', 'robots', 'duration', 'targets', 'events', 'simulator']
 KEYS = [*FLOOR_KEYS, *SETTING_KEYS, *RUN_KEYS]
 
@@ -148,7 +148,7 @@ def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
         targets = np.reshape([as_numbers(t, 2) for t in as_list(document.get('targets'))], (-1, 2))
     grid = read_map(resolve_path(document['map'], folder)) if 'map' in document else None
     ground = _read_ground(document, grid)
-    floor = ground.with_zones(*read_zones(document, folder))
+    floor = ground.with_zones(read_zones(document, folder))
     with naming('robots'):
         robots = as_mapping(robots, [*ROBOT_KEYS, 'positions', 'count', 'start', 'overrides'])
         settings = settings.updated(_read_robot_settings(robots))

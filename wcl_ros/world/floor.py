@@ -15,7 +15,7 @@ from wcl_ros.arrays import Array, unit
 from wcl_ros.errors import InputError
 from wcl_ros.world.grid import FREE, OCCUPIED, Grid
 from wcl_ros.world.region import Region, shrink
-from wcl_ros.world.zones import Zone
+from wcl_ros.world.zones import Zone, Zoning
 
 WALL_POINT_SPACING = 0.04  # metres
 RASTER_CELL, RASTER_CELLS = 0.05, 2_000_000  # metres, unless that makes more cells than this
@@ -31,11 +31,13 @@ class Floor:
         free: The free space, exactly.
         resolution: The cell size of the map it came from; 0 for polygons.
         zones: The areas that ask for denser coverage.
+        no_parking: The areas that robots cross and cover, but never rest in.
     """
 
     free: shapely.Geometry
     resolution: float = 0.0
     zones: tuple[Zone, ...] = ()
+    no_parking: tuple[shapely.Geometry, ...] = ()
 
     def __post_init__(self) -> None:
         if self.free.is_empty:
@@ -47,7 +49,7 @@ class Floor:
             )
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Floor, (self.free, self.resolution, self.zones)  # without the caches
+        return Floor, (self.free, self.resolution, self.zones, self.no_parking)  # no caches
 
     @classmethod
     def from_grid(cls, grid: Grid) -> Floor:
@@ -60,9 +62,10 @@ class Floor:
             return self
         return replace(self, free=self.free.difference(shapely.union_all(areas)))
 
-    def with_zones(self, keepout: Sequence[shapely.Geometry], zones: Sequence[Zone]) -> Floor:
-        """Return the floor without the keep-out areas, and with these priority zones."""
-        return replace(self.without(keepout), zones=tuple(zones))
+    def with_zones(self, zoning: Zoning) -> Floor:
+        """Return the floor without the keep-out areas, and with the other zones."""
+        zones, no_parking = tuple(zoning.priority), tuple(zoning.no_parking)
+        return replace(self.without(zoning.keepout), zones=zones, no_parking=no_parking)
 
     def to_grid(self) -> Grid:
         """Return a grid whose free cells lie wholly in the free space."""

@@ -1,7 +1,7 @@
-"""Priority and keep-out zones, from polygons or from Nav2 masks."""
+"""Keep-out, no-parking and priority zones, from polygons or from Nav2 masks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from wcl_ros.files.yaml_file import as_list, as_mapping, as_numbers, require, re
 from wcl_ros.world.grid import OCCUPIED, Grid
 from wcl_ros.world.map_file import read_map
 
+ZONE_KEYS = ['keepout', 'no_parking', 'priority']
 MASK_LEVELS = 4
 HIGHEST_PRIORITY = 10
 
@@ -25,6 +26,15 @@ class Zone:
 
     area: shapely.Geometry
     priority: float
+
+
+@dataclass
+class Zoning:
+    """The areas that robots keep out of, never stand in, and cover more densely."""
+
+    keepout: list[shapely.Geometry] = field(default_factory=list)
+    no_parking: list[shapely.Geometry] = field(default_factory=list)
+    priority: list[Zone] = field(default_factory=list)
 
 
 def read_polygon(corners: object) -> shapely.Polygon:
@@ -41,23 +51,24 @@ def read_polygon(corners: object) -> shapely.Polygon:
     return polygon
 
 
-def read_zones(document: dict[str, Any], folder: Path) -> tuple[list[shapely.Geometry], list[Zone]]:
-    """Return the areas under the key `keepout`, and the zones under `priority`."""
-    keepout, zones = [], []
-    with naming('keepout'):
-        for entry in as_list(document.get('keepout')):
-            area = _read_area(as_mapping(entry, ('polygon', 'mask')), folder)
-            keepout.append(keepout_from_mask(area) if isinstance(area, Grid) else area)
+def read_zones(document: dict[str, Any], folder: Path) -> Zoning:
+    """Return the zones under the `ZONE_KEYS` of a scenario."""
+    zoning = Zoning()
+    for key, areas in (('keepout', zoning.keepout), ('no_parking', zoning.no_parking)):
+        with naming(key):
+            for entry in as_list(document.get(key)):
+                area = _read_area(as_mapping(entry, ('polygon', 'mask')), folder)
+                areas.append(keepout_from_mask(area) if isinstance(area, Grid) else area)
     with naming('priority'):
         for entry in as_list(document.get('priority')):
             entry = as_mapping(entry, ('polygon', 'mask', 'factor'))
             area, factor = _read_area(entry, folder), to_number(require(entry, 'factor'))
             if not 1 <= factor <= HIGHEST_PRIORITY:
                 raise InputError(f'factor must be between 1 and {HIGHEST_PRIORITY}, not {factor:g}')
-            zones += (
+            zoning.priority += (
                 zones_from_mask(area, factor) if isinstance(area, Grid) else [Zone(area, factor)]
             )
-    return keepout, zones
+    return zoning
 
 
 def _read_area(entry: dict[str, Any], folder: Path) -> Grid | shapely.Polygon:

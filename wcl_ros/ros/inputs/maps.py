@@ -1,6 +1,7 @@
 """The floor, from the map topic, the mask topics and the zones file."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
+from copy import deepcopy
 from functools import partial
 from pathlib import Path
 
@@ -34,7 +35,7 @@ class MapSource:
         with naming(path):
             document = read_yaml(path) if options.zones_file else {}
             document = as_mapping(document.get('scenario', document), KEYS)  # or a run's summary
-            self._keepout, self._zones = read_zones(document, path.parent)
+            self._zoning = read_zones(document, path.parent)
         topics = {
             'map': options.map_topic,
             'keepout': options.keepout_topic,
@@ -81,7 +82,7 @@ class MapSource:
 
     def _build(self, messages: dict[str, OccupancyGrid]) -> tuple[Floor, str]:
         frame = read_frame(messages['map']) or 'map'
-        keepout, zones = list(self._keepout), list(self._zones)
+        zoning = deepcopy(self._zoning)
         for role, message in messages.items():
             with naming(self._listeners[role].topic):
                 if read_frame(message) not in ('', frame):
@@ -92,10 +93,10 @@ class MapSource:
                 if role == 'map':
                     floor = Floor.from_grid(grid)
                 elif role == 'keepout':
-                    keepout.append(keepout_from_mask(grid))
+                    zoning.keepout.append(keepout_from_mask(grid))
                 else:
-                    zones += zones_from_mask(grid, self._factor)
-        floor = floor.with_zones(keepout, zones)
+                    zoning.priority += zones_from_mask(grid, self._factor)
+        floor = floor.with_zones(zoning)
         floor.clearance(floor.wall_points.data[:1], 1)  # builds the indices here, and not in a tick
         return floor, frame
 
