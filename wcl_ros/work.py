@@ -19,3 +19,14 @@ def finish(work: Work[T]) -> T:
             next(work)
     except StopIteration as end:
         return end.value
+
+
+def meter(work: Work[T]) -> Work[tuple[T, int]]:
+    """Do a computation, and return its result with what it cost."""
+    spent = 0
+    try:
+        while True:
+            spent += (cost := next(work))
+            yield cost
+    except StopIteration as end:
+        return end.value, spent

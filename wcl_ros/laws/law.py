@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from wcl_ros.arrays import Array
 from wcl_ros.settings import Settings
 from wcl_ros.work import Work
+from wcl_ros.world.parking import Parking
 from wcl_ros.world.territory import Territory
 
 
@@ -24,12 +25,14 @@ class Problem:
         layout: (n, 2) m, where they stand or are headed.
         names: What to remember each by, from one problem to the next.
         set_off: May be given a rough layout, to drive towards while the search goes on.
+        parking: The rules for resting. The planner moves any goal that breaks one.
     """
 
     territory: Territory
     layout: Array
     names: Sequence[str] = ()
     set_off: Callable[[Array], Work[None]] = _stay
+    parking: Parking | None = None
 
 
 class Law(ABC):

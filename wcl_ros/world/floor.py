@@ -20,7 +20,9 @@ from wcl_ros.world.zones import Zone, Zoning
 WALL_POINT_SPACING = 0.04  # metres
 RASTER_CELL, RASTER_CELLS = 0.05, 2_000_000  # metres, unless that makes more cells than this
 LEAST_REGION = 0.25  # of the inset squared: a smaller region is a speck, and no place to stand
-CELL_DOUBT = 0.3  # of a cell: a passage that fits by less than this may not be there
+# A passage that fits by a small part of a cell may not be there. So, as in a costmap, a robot's
+# radius counts as a little over a whole number of cells, with a doubt between these shares of one.
+CELL_DOUBT, ROUNDING = (0.3, 0.65), 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +129,7 @@ class Floor:
 
     def regions(self, radius: float, margin: float = 0.0) -> list[Region]:
         """Return the unconnected regions that the centre of a disc can be in, largest first."""
-        inset = radius + max(margin, min(CELL_DOUBT * self.resolution, radius / 2))
+        inset = radius + max(margin, self._find_doubt(radius))
         if inset not in self._regions:
             pieces = shapely.get_parts(self.free)
             pieces = pieces[shapely.area(pieces) > np.pi * inset**2]
@@ -136,7 +138,9 @@ class Floor:
             )
             parts = parts[shapely.area(parts) > LEAST_REGION * inset**2]
             parts = sorted(parts, key=lambda part: -part.area)
-            self._regions[inset] = [Region(part, inset, self.zones) for part in parts]
+            self._regions[inset] = [
+                Region(part, inset, self.zones, inset - radius) for part in parts
+            ]
         return self._regions[inset]
 
     def require_regions(self, radius: float, margin: float = 0.0) -> list[Region]:
@@ -144,6 +148,12 @@ class Floor:
         if regions := self.regions(radius, margin):
             return regions
         raise InputError('no part of the free space is wide enough for a robot')
+
+    def _find_doubt(self, radius: float) -> float:
+        if not self.resolution:
+            return 0.0
+        cells = round(radius / self.resolution, 6)
+        return min(float(np.clip(-cells % 1 + ROUNDING, *CELL_DOUBT)) * self.resolution, radius / 2)
 
     @cached_property
     def _regions(self) -> dict[float, list[Region]]:

@@ -10,12 +10,15 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, cross, dot, norm, sum_by, unit
+from wcl_ros.arrays import Array, norm, unit
 from wcl_ros.world.mesh import Mesh
 from wcl_ros.world.paths import Paths, find_paths
-from wcl_ros.world.peaks import NEXT, PREVIOUS, find_peaks
+from wcl_ros.world.peaks import find_peaks
 
 COVER_SAMPLES = 32  # for each triangle
+WORTH_REFINING = 0.75  # of a robot's largest gap: a first estimate below this cannot be the largest
+REFINEMENTS = 3
+SETTLED = 0.03  # of the gap: a peak that moves less than this changes its gap no further
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,7 @@ class Gaps:
     Attributes:
         radius: The local gap.
         peak: The point from which the drive is that long.
-        sources: Three vertices, whose nearest robots are the ones that bound the gap.
+        sources: The three vertices from which the paths that bound the gap run straight to it.
         share: How much of the gap depends on each of those. Rows add up to 1.
     """
 
@@ -41,27 +44,15 @@ class Gaps:
         """The robot behind each of the sources."""
         return self.paths.owner[self.sources]
 
-    def pull_back(self, by_gap: Array) -> Array:
-        """Return the derivative of `by_gap @ radius` by the robots' positions."""
-        mesh, paths = self.mesh, self.paths
-        image = paths.image.take(self.sources, axis=0)
-        by_image = unit(image - self.peak[:, None]) * (self.share * by_gap[:, None])[..., None]
+    def compute_slopes(self, rows: Array) -> Array:
+        """Return the (m, 3, 2) derivatives of some triangles' gaps by their owners' positions.
 
-        # A peak on a side is carried along by the robots at that side's ends.
-        spokes = mesh.points.take(mesh.triangles, axis=0) - self.peak[:, None]
-        blend = np.abs(cross(spokes[:, NEXT], spokes[:, PREVIOUS]))
-        blend /= np.maximum(blend.sum(axis=1, keepdims=True), 1e-300)
-        by_corner = -blend[..., None] * by_image.sum(axis=1, keepdims=True)
-        carried = sum_by(mesh.triangles.ravel(), by_corner.reshape(-1, 2), len(mesh.points))
-
-        # Behind a corner, a robot moves its image only along the path.
-        bent = paths.bent[self.sources]
-        vertex = self.sources[bent]
-        along = unit(image[bent] - mesh.points[vertex])
-        by_image[bent] = dot(by_image[bent], along)[:, None] * paths.first_leg[vertex]
-        return carried[: mesh.robots] + sum_by(
-            self.owners.ravel(), by_image.reshape(-1, 2), mesh.robots
-        )
+        The triangles are held still, so this is exact at each peak that is a local maximum.
+        """
+        sources = self.sources[rows]
+        straight = unit(self.mesh.points[sources] - self.peak[rows, None])
+        bent = (sources >= self.mesh.robots)[..., None]
+        return np.where(bent, self.paths.first_leg[sources], straight) * self.share[rows, :, None]
 
     def compute_neighbours(self) -> sparse.csr_matrix:
         """Return the drive between every two robots whose territories meet, both ways round."""
@@ -81,7 +72,7 @@ class Gaps:
         corners = self.mesh.triangles[doubtful]
         blend = np.random.default_rng(0).dirichlet([1, 1, 1], (len(corners), COVER_SAMPLES))
         samples = blend @ self.mesh.points[corners]
-        bends = self.paths.bend[np.c_[corners, self.sources[doubtful]]][:, None]
+        bends = np.c_[self.paths.bend[corners], self.sources[doubtful]][:, None]
         last_leg = norm(samples[:, :, None] - self.mesh.points[bends])
         drive = (self.paths.distance[bends] + last_leg).min(axis=2)
         area = self.mesh.compute_areas()
@@ -91,18 +82,60 @@ class Gaps:
 
 def measure_gaps(mesh: Mesh) -> Gaps:
     """Return the local gaps of a mesh."""
-    robots = cKDTree(mesh.points[: mesh.robots])
-    paths = find_paths(mesh, robots)
-    corners = mesh.points.take(mesh.triangles, axis=0)
-    radius, peak, sites, share = find_peaks(corners, paths.image.take(mesh.triangles, axis=0))
-    sources = np.take_along_axis(mesh.triangles, sites, axis=1)
+    paths, triangles = find_paths(mesh), mesh.triangles
+    corners, bends = mesh.points.take(triangles, axis=0), paths.bend[triangles]
+    images = _find_images(mesh, paths, paths.bend, mesh.points).take(triangles, axis=0)
+    radius, peak, sites, share = find_peaks(corners, images)
+    sources = np.take_along_axis(bends, sites, axis=1)
 
-    # Beside a wall, the peak may have a nearer robot that none of the corners stands for.
-    rows = np.flatnonzero((sites[:, 0] != sites[:, 1]) & (mesh.triangles[:, 2] >= mesh.robots))
-    distance, robot = robots.query(peak[rows])
-    nearer = distance < radius[rows] * (1 - 1e-3)
-    nearer[nearer] = mesh.region.sees(peak[rows[nearer]], robots.data[robot[nearer]])
-    rows, more = rows[nearer], np.c_[mesh.triangles[rows], robot][nearer]
-    radius[rows], peak[rows], sites, share[rows] = find_peaks(corners[rows], paths.image[more])
-    sources[rows] = np.take_along_axis(more, sites, axis=1)
+    # Beside a wall, the paths to a peak need not be those to the corners of its triangle.
+    owners, largest = paths.owner[triangles], np.zeros(mesh.robots)
+    np.maximum.at(largest, paths.owner[sources[:, 0]], radius)
+    crest = (sites[:, 0] != sites[:, 1]) | (np.ptp(owners, axis=1) > 0)
+    high = radius > WORTH_REFINING * largest[owners].min(axis=1)
+    rows = np.flatnonzero(crest & high & (triangles[:, 2] >= mesh.robots))
+    robots = cKDTree(mesh.points[: mesh.robots])
+    for _ in range(REFINEMENTS):
+        before = peak[rows]
+        anchors = _find_anchors(mesh, paths, triangles[rows], before, robots.query(before)[1])
+        bent = (anchors >= mesh.robots).any(axis=1)
+        changed = (
+            bent | (anchors[:, :3] != bends[rows]).any(axis=1) | (anchors[:, 3] != anchors[:, 0])
+        )
+        rows, anchors, before = rows[changed], anchors[changed], before[changed]
+        if not len(rows):
+            break
+        images = _find_images(mesh, paths, anchors, before[:, None])
+        radius[rows], peak[rows], sites, share[rows] = find_peaks(corners[rows], images)
+        sources[rows] = np.take_along_axis(anchors, sites, axis=1)
+        rows = rows[norm(peak[rows] - before) > SETTLED * radius[rows]]
     return Gaps(mesh, paths, radius, peak, sources, share)
+
+
+def _find_images(mesh: Mesh, paths: Paths, anchors: Array, points: Array) -> Array:
+    """Return where robots would stand if their paths by the anchors to points were pulled straight.
+
+    Near such a point, the drive to the robot is the straight distance to its image.
+    """
+    places = mesh.points.take(anchors, axis=0)
+    return places + unit(places - points) * paths.distance[anchors][..., None]
+
+
+def _find_anchors(mesh: Mesh, paths: Paths, corners: Array, peaks: Array, nearest: Array) -> Array:
+    """Return (m, 4) vertices from which paths run straight to the peaks.
+
+    Three are the earliest that a peak sees on the paths to its corners. The last is its `nearest`
+    robot, if that is another and is in sight; or else the first again.
+    """
+    anchors, ends = corners.ravel().copy(), peaks.repeat(3, axis=0)
+    open_ = np.arange(len(anchors))
+    while len(open_ := open_[paths.bend[anchors[open_]] != anchors[open_]]):
+        earlier = paths.bend[anchors[open_]]
+        seen = (earlier[:, None] == corners[open_ // 3]).any(axis=1)
+        seen[~seen] = mesh.region.sees(ends[open_[~seen]], mesh.points[earlier[~seen]])
+        open_ = open_[seen]
+        anchors[open_] = earlier[seen]
+    anchors = anchors.reshape(-1, 3)
+    other = (anchors != nearest[:, None]).all(axis=1)
+    other[other] = mesh.region.sees(peaks[other], mesh.points[nearest[other]])
+    return np.c_[anchors, np.where(other, nearest, anchors[:, 0])]

@@ -1,22 +1,25 @@
 """The Delaunay complex of robots and walls, subdivided until it conforms to the walls."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy import sparse
 from scipy.spatial import cKDTree
 from shapely.geometry.polygon import orient
 
-from wcl_ros.arrays import Array, cross, heading, norm, unit
+from wcl_ros.arrays import Array, cross, heading, norm
 from wcl_ros.topology.backend import triangulate
 from wcl_ros.topology.complex import WeightedComplex
 from wcl_ros.world.region import Region
+from wcl_ros.world.sight import Sight
 
 MAX_SUBDIVISIONS = 16
 WALL_STEP = 0.5  # of the robots' spacing: wall vertices this close find every gap along a wall
 FEWEST = 25  # robots that the walls are divided for, since the paths of fewer would be coarse
-SIGHTLINES, SIGHTLINES_EACH = 100_000, 12  # tried in all, and at least for each vertex
-LONGEST_SIGHTLINE = 5  # of the spacing: no drive to the nearest robot needs a longer one
+LONGEST_SIGHTLINE = 1.5  # of the spacing: drives to the nearest robot hardly need longer ones
+STRAIGHT = 1e-6  # radians: a wall that turns by less has no corner
 NUDGE = 1e-5  # of the inset: above rounding, and below anything that matters
 HAIR = 1000  # nudges: the least distance that a triangulation can be trusted with
 GOLDEN_ANGLE = 2.4  # radians: multiples of it never repeat a direction
@@ -32,7 +35,7 @@ class Mesh:
         complex: The triangles and their faces, all of weight 1.
         walls: The edges along walls.
         outer: Which of those lie on the outer wall and not on an obstacle.
-        sightlines: Further pairs of fixed vertices that see each other.
+        sightlines: The length of further lines from one fixed vertex to another that it sees.
     """
 
     region: Region
@@ -41,12 +44,19 @@ class Mesh:
     complex: WeightedComplex
     walls: Array
     outer: Array
-    sightlines: Array
+    sightlines: sparse.csr_matrix
 
     @property
     def triangles(self) -> Array:
         """The three vertices of each triangle."""
         return self.complex.simplices[2]
+
+    def pad_sightlines(self) -> sparse.csr_matrix:
+        """Return the sightlines as a graph on all the points."""
+        lines, size = self.sightlines, len(self.points)
+        later = size - self.robots - lines.shape[0]  # vertices that have split a wall since
+        starts = np.pad(lines.indptr, (self.robots, later), mode='edge')
+        return sparse.csr_matrix((lines.data, lines.indices + self.robots, starts), (size, size))
 
     def compute_areas(self) -> Array:
         """Return the area of each triangle."""
@@ -59,7 +69,7 @@ class Mesher:
 
     def __init__(self, region: Region, count: int, for_paths: bool = True) -> None:
         """Discretise the walls for `count` robots. Only meshes `for_paths` get sightlines."""
-        self.region = region
+        self.region = region = region.refine(count) if for_paths else region
         spacing = WALL_STEP * region.spacing(max(count, FEWEST))
         rings = shapely.get_rings(shapely.segmentize(orient(region.polygon), spacing))
         corners, ring = shapely.get_coordinates(rings, return_index=True)
@@ -68,14 +78,14 @@ class Mesher:
         real = (ring[:-1] == ring[1:]) & (walls[:, 0] != walls[:, 1])
         self._walls, self._outer = walls[real], ring[:-1][real] == 0
         self.vertices = np.r_[self.vertices, _find_zone_vertices(region, spacing)]
-        self._sightlines = walls[:0]
-        if for_paths:
-            longest = LONGEST_SIGHTLINE * region.spacing(count)
-            self._sightlines = _find_sightlines(region, self.vertices, self._walls, longest)
         low, high = np.reshape(region.polygon.bounds, (2, 2))
         # With a far frame around it all, no run of collinear wall vertices lies on the hull.
         self._frame = (low + high) / 2 + 2 * norm(high - low) * heading(np.arange(4) * np.pi / 2)
         self._nudge = NUDGE * region.inset
+        self._sightlines = sparse.csr_matrix((0, 0))
+        if for_paths:
+            longest = LONGEST_SIGHTLINE * region.spacing(count)
+            self._sightlines = _find_sightlines(self.triangulate(np.empty((0, 2))), longest)
 
     def triangulate(self, robots: Array) -> Mesh:
         """Return the mesh of robots. Any outside the region count as at its nearest point."""
@@ -93,8 +103,17 @@ class Mesher:
         walls = self._walls + count
         # A wall is still missing here only at a corner so sharp that subdivision never ends.
         met = _are_among(walls, complex_.simplices[1])
-        sightlines = self._sightlines + count
-        return Mesh(self.region, points, count, complex_, walls[met], self._outer[met], sightlines)
+        outer = self._outer[met]
+        return Mesh(self.region, points, count, complex_, walls[met], outer, self._sightlines)
+
+    def divide_walls(self, step: float) -> 'Mesher':
+        """Return a copy in which no wall is longer than `step`."""
+        other = copy(self)
+        while other._split(
+            np.flatnonzero(norm(np.diff(other.vertices[other._walls], axis=1)) > step)
+        ):
+            pass
+        return other
 
     def _part(self, robots: Array) -> Array:
         """Move robots at one spot a hair apart, so that each is a vertex."""
@@ -114,7 +133,10 @@ class Mesher:
         """Split the walls that are no edge of these triangles. Return whether there were any."""
         edges = triangles[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2)
         edges = edges[(edges[:, 0] >= 0) & (edges[:, 1] >= 0)]
-        split = np.flatnonzero(~_are_among(self._walls, edges))
+        return self._split(np.flatnonzero(~_are_among(self._walls, edges)))
+
+    def _split(self, split: Array) -> bool:
+        """Split some walls in two. Return whether any was long enough."""
         starts, ends = self.vertices[self._walls[split].T]
         length = norm(ends - starts)
         # At powers of two from a corner, both its walls split alike, and stop upsetting each other.
@@ -128,6 +150,14 @@ class Mesher:
         self._walls[split, 1] = added
         self._outer = np.r_[self._outer, self._outer[split]]
         return bool(len(split))
+
+
+def link(points: Array, pairs: Array) -> sparse.csr_matrix:
+    """Return the graph of straight lines from the first of each pair of points to the second."""
+    graph = sparse.csr_matrix((np.ones(len(pairs)), pairs.T), (len(points),) * 2)
+    starts = points.repeat(np.diff(graph.indptr), axis=0)
+    graph.data = norm(starts - points.take(graph.indices, axis=0))
+    return graph
 
 
 def _keys(edges: Array) -> Array:
@@ -153,25 +183,22 @@ def _find_zone_vertices(region: Region, spacing: float) -> Array:
     return unique[shapely.contains_xy(region.polygon.buffer(-region.inset / 2), *unique.T)]
 
 
-def _find_sightlines(region: Region, vertices: Array, walls: Array, longest: float) -> Array:
-    """Return lines that shortest paths may take. Paths on triangle edges alone would zigzag.
+def _find_sightlines(mesh: Mesh, longest: float) -> sparse.csr_matrix:
+    """Return the lines that shortest paths may take, in a mesh with no robots.
 
-    Such a line starts at a corner that juts into the region, and grazes it. The region lies to the
-    left of each of the walls.
+    Paths on triangle edges alone would zigzag. Such a line starts at a corner that juts into the
+    region, and grazes it. The region lies to the left of each of the walls.
     """
-    before = np.zeros(len(vertices), int)
-    before[walls[:, 1]] = walls[:, 0]
-    corner = walls[:, 0]
-    back, on = vertices[before[corner]] - vertices[corner], vertices[walls[:, 1]] - vertices[corner]
-    juts = cross(unit(back), unit(on)) > 1e-6
-    if not juts.any():
-        return walls[:0]
-    corner, back, on = corner[juts], back[juts], on[juts]
-    each = min(max(SIGHTLINES_EACH, SIGHTLINES // len(vertices)), len(corner))
-    near = cKDTree(vertices[corner]).query(vertices, range(1, each + 1))[1].ravel()
-    pairs = np.c_[corner[near], np.arange(len(vertices)).repeat(each)]
-    line = vertices[pairs[:, 1]] - vertices[pairs[:, 0]]
-    grazes = cross(line, back[near]) * cross(line, on[near]) >= -1e-9
-    pairs = pairs[grazes & (norm(line) > 0) & (norm(line) < longest)]
-    pairs = pairs[np.unique(_keys(pairs), return_index=True)[1]]
-    return pairs[region.sees(*vertices[pairs.T])]
+    sight, (start, end) = Sight(mesh.points, mesh.triangles), mesh.walls.T
+    on, back = np.zeros((2, len(mesh.points)), complex)
+    on[start] = sight.points[end] - sight.points[start]
+    back[end] = -on[start]
+    juts = (back.conj() * on).imag > STRAIGHT * abs(back * on)
+    beams = sight.shine(juts)
+    on, back = on[beams.source], back[beams.source]
+    edges = np.c_[sight.start, sight.end]
+    pairs = [
+        sight.follow(beams.narrow(*sides), lambda _: longest)
+        for sides in ((on, -back), (-on, back))
+    ]
+    return link(mesh.points, np.concatenate([edges[juts[sight.start]], *pairs]))

@@ -1,6 +1,6 @@
 """One connected region that a robot's centre can move in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,27 +8,41 @@ import numpy as np
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
-from wcl_ros.arrays import Array
+from wcl_ros.arrays import Array, rotate
 from wcl_ros.world.zones import Zone
 
 SIMPLIFY = 0.55  # of the inset: how far the simplified walls may stray, well short of a real wall
+FINEST = 0.12  # of the inset: finer walls would only trace the map's cells
+DETAIL = 0.006  # of the robots' spacing: walls that stray by this hardly change a gap
 SKIN = 0.05  # of the inset: enough that rounding never puts a point on the wrong side of a wall
 TIGHT = 0.9  # of the inset: a passage with less room than this is used only if there is no other
+SQUEEZE = (0.15, 0.6)  # of the inset: the room that a short cut needs to count towards a gap,
+# beyond the inset and beyond the robot itself
+ROW_HEIGHT = np.sqrt(3) / 2  # of a hexagonal lattice's pitch
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The free space shrunk by `inset`, or one connected part of that."""
+    """The free space shrunk by `inset`, or one connected part of that.
+
+    Attributes:
+        spare: The part of the inset that lies beyond the robot's radius.
+        tolerance: How far `polygon` may stray from `exact`, as a share of the inset.
+        tight: The room, as a share of the inset, that a short cut needs to be part of `polygon`.
+    """
 
     exact: shapely.Polygon
     inset: float
     zones: tuple[Zone, ...] = ()
+    spare: float = 0.0
+    tolerance: float = SIMPLIFY
+    tight: float = TIGHT
 
     @cached_property
     def polygon(self) -> shapely.Polygon:
         """The region with few corners. It strays by less than the inset, so through no wall."""
-        roomy = _plug_tight_shortcuts(self.exact, TIGHT * self.inset)
-        polygon = roomy.simplify(SIMPLIFY * self.inset)
+        roomy = _plug_tight_shortcuts(self.exact, self.tight * self.inset)
+        polygon = roomy.simplify(self.tolerance * self.inset)
         if not polygon.is_valid or polygon.area < roomy.area / 2:
             polygon = roomy
         shapely.prepare(polygon)
@@ -45,6 +59,16 @@ class Region:
         return interior
 
     @cached_property
+    def _rim(self) -> shapely.STRtree:
+        """The sides of the interior, one by one."""
+        rings = shapely.get_rings(shapely.get_parts(self._interior))
+        if not len(rings):
+            return shapely.STRtree([self._interior])
+        corners, ring = shapely.get_coordinates(rings, return_index=True)
+        sides = np.stack([corners[:-1], corners[1:]], axis=1)[ring[:-1] == ring[1:]]
+        return shapely.STRtree(shapely.linestrings(sides))
+
+    @cached_property
     def _occluders(self) -> shapely.Geometry:
         """Lines just inside the walls, so that a sightline may run along a wall."""
         pieces = shapely.get_parts(
@@ -58,6 +82,26 @@ class Region:
         """Return the side of the square that each of `count` robots has to itself."""
         return float(np.sqrt(self.exact.area / count))
 
+    def refine(self, count: int) -> 'Region':
+        """Return the region with walls fine enough to measure the gaps of `count` robots."""
+        tolerance = np.clip(DETAIL * self.spacing(count) / self.inset, FINEST, SIMPLIFY)
+        tight = max(SQUEEZE[0], SQUEEZE[1] - 2 * self.spare / self.inset)
+        return replace(self, tolerance=float(tolerance), tight=tight)
+
+    def lay_lattice(self, count: int, angle: float = 0.0) -> Array:
+        """Return about `count` points of a hexagonal lattice, with its rows at an angle."""
+        pitch = self.spacing(count) / np.sqrt(ROW_HEIGHT)
+        corners = rotate(shapely.get_coordinates(self.exact.exterior), -angle)
+        (x0, y0), (x1, y1) = corners.min(axis=0), corners.max(axis=0)
+        x, y = np.meshgrid(np.arange(x0, x1, pitch), np.arange(y0, y1, ROW_HEIGHT * pitch))
+        x[::2] += pitch / 2
+        points = rotate(np.c_[x.ravel(), y.ravel()] + pitch / 4, angle)
+        return points[self.contains(points)]
+
+    def contains(self, points: Array) -> Array:
+        """Tell at which points a robot fits."""
+        return shapely.contains_xy(self._interior, *points.T)
+
     def sees(self, starts: Array, ends: Array) -> Array:
         """Tell which straight lines, from points of the region, stay in it."""
         lines = shapely.linestrings(np.stack([starts, ends], axis=1))
@@ -66,9 +110,11 @@ class Region:
     def pull_inside(self, points: Array) -> Array:
         """Return the points, with those outside the region moved to its nearest point."""
         points = points.copy()
-        outside = ~shapely.contains_xy(self._interior, *points.T)
-        lines = shapely.shortest_line(self._interior, shapely.points(points[outside]))
-        points[outside] = shapely.get_coordinates(lines)[::2]
+        outside = ~self.contains(points)
+        if outside.any():
+            strays = shapely.points(points[outside])
+            lines = shapely.shortest_line(self._rim.geometries[self._rim.nearest(strays)], strays)
+            points[outside] = shapely.get_coordinates(lines)[::2]
         return points
 
 

@@ -1,33 +1,57 @@
 """How much of a fleet the repair law disturbs: none of it, the robots around a change, or all."""
 
+from collections import deque
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array
 from wcl_ros.laws.law import LayoutLaw, Problem
-from wcl_ros.laws.repair.search import TOLERANCE, Search
+from wcl_ros.laws.repair.candidate import Candidate, measure
+from wcl_ros.laws.repair.search import Search
 from wcl_ros.settings import Settings
 from wcl_ros.work import Work
+from wcl_ros.world.parking import Parking
 
-MENDABLE = 0.07  # the share of a territory's robots that may leave or join without a full search
-SLACK = 1.07  # how much worse than a full search a mended layout may be
-WORTH_A_MOVE = 1.04  # a fleet this close to the best found stays put, as after a restart
-WORTH_AN_EARLY_START = 1.5  # robots set off for a rough layout if it cuts the gap this much
+SLACK = 1.06  # how much worse than a full search a mended layout may be
+LITTLE_CHANGE = 0.07  # in the area for each robot: up to this, an old search tells the best gap
+RECORDS = 16
+WORTH_A_MOVE = 1.03  # a fleet this close to the best found stays put, as after a restart
+WORTH_AN_EARLY_START = 1.1  # robots set off for a rough layout if it cuts the gap this much
+SHORT_MOVES = (1.0, 0.5)  # of the gap: moves that are undone on trial, after a full search
+# The work of a full search is that for ten robots, and grows by a power of their number. It is
+# capped so that a fleet has its goals within some 15 s, but a large one gets a few descents.
+TEN_ROBOTS_EFFORT, EFFORT_POWER, MOST_EFFORT, EFFORT_A_ROBOT = 35_000, 2.3, 450_000, 150
+LONG_SEARCH = 50_000  # work that takes long enough for an early start to pay
 
 
-class _Record(NamedTuple):
-    relative_gap: float  # gap / spacing, at the last full search
-    robots: int  # in the territory, at the last search or mend
+@dataclass(frozen=True, eq=False)
+class _Record:
+    """The gap that a full search reached."""
+
+    parking: Parking
+    robots: int
+    gap: float
+
+    def predict(self, parking: Parking, robots: int) -> float:
+        """Return the gap that a search would reach now, at best; or 0 if this record cannot tell."""
+        old, new = self.parking.territory.covered, parking.territory.covered
+        ratio = new.spacing(robots) / old.spacing(self.robots)
+        if abs(ratio**2 - 1) > LITTLE_CHANGE or not self.parking.asks_the_same(parking):
+            return 0.0
+        if new is not old and new.exact.difference(old.exact).area > new.inset**2:
+            return 0.0  # new floor may be a short cut
+        return ratio * self.gap
 
 
 @dataclass
 class Repair(LayoutLaw):
-    """Remembers, robot by robot, how good a layout their territory allows."""
+    """Remembers how good a layout each territory allows, and which robots it has placed."""
 
     seed: int = 0
-    _records: dict[str, _Record] = field(default_factory=dict, compare=False)
+    _records: deque[_Record] = field(default_factory=lambda: deque(maxlen=RECORDS), compare=False)
+    _placed: set[str] = field(default_factory=set, compare=False)
 
     @classmethod
     def configure(cls, settings: Settings, targets: Array) -> 'Repair':
@@ -36,26 +60,54 @@ class Repair(LayoutLaw):
 
     def forget(self, name: str) -> None:
         """Have a robot count as a newcomer from now on."""
-        self._records.pop(name, None)
+        self._placed.discard(name)
 
     def search(self, problem: Problem) -> Work[Array]:
         """Mend the layout if little has changed and that is enough; or else search afresh."""
-        names, count = problem.names, len(problem.layout)
-        search = Search(problem.territory, np.random.default_rng(self.seed))
-        spacing = problem.territory.covered.spacing(count)
-        start = yield from search.measure(problem.layout)
-        records = [self._records[name] for name in names if name in self._records]
-        leavers = max((record.robots for record in records), default=0) - len(records)
-        if max(leavers, count - len(records)) <= MENDABLE * count:
-            newcomers = np.array([name not in self._records for name in names])
-            relative_gap = float(np.median([record.relative_gap for record in records]))
-            mended = yield from search.mend(start, newcomers, SLACK * relative_gap * spacing)
-            if mended.gap <= TOLERANCE * SLACK * relative_gap * spacing:
-                self._records.update(dict.fromkeys(names, _Record(relative_gap, count)))
-                return mended.layout
-        rough = yield from search.find_rough(start)
-        if start.gap > WORTH_AN_EARLY_START * rough.gap:
-            yield from problem.set_off(rough.layout)
-        best = yield from search.refine(rough)
-        self._records.update(dict.fromkeys(names, _Record(best.gap / spacing, count)))
-        return best.layout if start.gap > WORTH_A_MOVE * best.gap else start.layout
+        count = len(problem.layout)
+        parking = problem.parking or Parking(problem.territory, problem.territory.covered.inset)
+        search = Search(parking, np.zeros(count, bool), np.random.default_rng(self.seed))
+        newcomers = np.array([name not in self._placed for name in problem.names or [''] * count])
+        before = yield from measure(problem.territory, problem.layout)
+        rough = yield from search.spread(before, newcomers)
+        target = SLACK * max((r.predict(parking, count) for r in self._records), default=0.0)
+        if target:
+            rough = yield from search.mend(rough, target)
+        if rough.gap > target:
+            effort = find_effort(count)
+            if effort > LONG_SEARCH and before.gap > WORTH_AN_EARLY_START * rough.gap:
+                yield from problem.set_off(rough.layout)
+            best = yield from search.refine(rough, effort)
+            self._records.append(_Record(parking, count, best.gap))
+            if not newcomers.all():
+                rough = yield from _spare_moves(search, rough, best)
+            elif before.gap > WORTH_A_MOVE * best.gap:
+                rough = best
+            else:
+                rough = yield from search.settle(before.layout)
+                rough = rough if rough.gap <= WORTH_A_MOVE * best.gap else best
+        self._placed.update(problem.names)
+        return rough.layout
+
+
+def find_effort(robots: int) -> float:
+    """Return the work that a fleet spends on a full search."""
+    effort = min(TEN_ROBOTS_EFFORT * (robots / 10) ** EFFORT_POWER, MOST_EFFORT)
+    return max(effort, EFFORT_A_ROBOT * robots)
+
+
+def _spare_moves(search: Search, old: Candidate, best: Candidate) -> Work[Candidate]:
+    """Return a layout nearly as good as the best, in which as many robots as may keep their place."""
+    target = SLACK * best.gap
+    mended = yield from search.mend(old, target)
+    if mended.gap <= target:
+        return mended
+    distance, nearest = cKDTree(old.layout).query(best.layout)
+    mutual = cKDTree(best.layout).query(old.layout)[1][nearest] == np.arange(len(nearest))
+    for short in SHORT_MOVES:
+        stays = mutual & (distance < short * best.gap)
+        blend = yield from search.settle(np.where(stays[:, None], old.layout[nearest], best.layout))
+        mended = yield from search.mend(blend, target)
+        if mended.gap <= target:
+            return mended
+    return best

@@ -3,14 +3,12 @@
 import numpy as np
 
 from wcl_ros.arrays import Array, norm
-from wcl_ros.laws.repair.objective import compute_need
-from wcl_ros.world.gaps import Gaps
+from wcl_ros.laws.repair.candidate import Candidate
 from wcl_ros.world.territory import Territory
 from wcl_ros.world.zones import priority_at
 
 SURE_GAIN = 0.95  # of a hole: a robot whose leaving opens less than this surely helps there
-LARGE_HOLE = 0.5  # of the largest: smaller holes are not worth a trial
-COST_NOISE = 0.08  # relative: so that trials pick different robots
+GAIN_NOISE, COST_NOISE = 0.01, 0.08  # relative: so that trials pick different holes and robots
 DISTANCE_COST = 0.2  # metres of gap for each metre of a jump, where near robots are preferred
 
 
@@ -22,7 +20,8 @@ class Relocation:
         loss: For each robot, an estimate of the gap that it would leave behind.
     """
 
-    def __init__(self, territory: Territory, layout: Array, gaps: Gaps) -> None:
+    def __init__(self, territory: Territory, candidate: Candidate) -> None:
+        layout, gaps = candidate.layout, candidate.gaps
         self._layout, self._owners = layout, gaps.owners
         neighbours = gaps.compute_neighbours()
         self._neighbours = neighbours
@@ -31,28 +30,29 @@ class Relocation:
         np.maximum.at(reach, gaps.owners, gaps.radius[:, None] * (gaps.share > 0))
         self.loss = np.hypot(nearest, reach) * priority_at(territory.covered.zones, layout)
         self._sites = territory.drivable.pull_inside(gaps.peak)
-        self.gain = compute_need(gaps) * (1 - norm(self._sites - gaps.peak) / gaps.radius)
+        self.gain = candidate.need * (1 - norm(self._sites - gaps.peak) / gaps.radius)
 
     def jump_greedily(self, movable: Array) -> Array:
         """Return the layout after the jumps that surely leave a smaller hole than they fill."""
-        cost = np.where(movable, self.loss, np.inf)
-        return self._jump(self.gain, cost, len(cost), only_sure=True)
+        return self._jump(self.gain, self.loss, movable, len(movable), only_sure=True)
 
     def jump_on_trial(
-        self, energy: Array, jumps: int, nearby: bool, rng: np.random.Generator
+        self, movable: Array, jumps: int, nearby: bool, rng: np.random.Generator
     ) -> Array:
-        """Return the layout after jumps into the low modes that may pay off after relaxing."""
-        worth = np.where(self.gain > LARGE_HOLE * self.gain.max(), energy, 0)
+        """Return the layout after jumps into the largest holes, which may pay off after descent."""
+        worth = self.gain * rng.lognormal(0, GAIN_NOISE, len(self.gain))
         cost = self.loss * rng.lognormal(0, COST_NOISE, len(self.loss))
         if nearby:
             cost += DISTANCE_COST * norm(self._layout - self._sites[worth.argmax()])
-        return self._jump(worth, cost, jumps, only_sure=False)
+        return self._jump(worth, cost, movable, jumps, only_sure=False)
 
-    def _jump(self, worth: Array, cost: Array, jumps: int, only_sure: bool) -> Array:
+    def _jump(
+        self, worth: Array, cost: Array, movable: Array, jumps: int, only_sure: bool
+    ) -> Array:
         """Pair the best holes with the cheapest robots, and keep the jumps apart."""
         layout = self._layout.copy()
         served, needed = np.zeros((2, len(layout)), bool)
-        spare = iter(np.argsort(cost))
+        spare = (robot for robot in np.argsort(cost) if movable[robot])
         for hole in np.argsort(-worth):
             owners = self._owners[hole]
             if served[owners].any():

@@ -1,140 +1,135 @@
 """The searches of the repair law. They improve a virtual copy of the fleet, which may jump.
 
-Every search ends after a set number of steps, and keeps the best layout that it saw. So the fleet
-comes to rest although each Delaunay flip makes the objective jump.
+Every search ends after a set amount of work, and keeps the best layout that it saw.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, cap, norm
-from wcl_ros.laws.repair.objective import compute_energy, compute_mass, compute_need, compute_slope
+from wcl_ros.arrays import Array
+from wcl_ros.laws.repair.candidate import Candidate, choose, measure
+from wcl_ros.laws.repair.descent import Schedule, descend, step
+from wcl_ros.laws.repair.lattices import draw_lattice
 from wcl_ros.laws.repair.relocation import Relocation
-from wcl_ros.work import Work
-from wcl_ros.world.gaps import Gaps
-from wcl_ros.world.territory import Territory
+from wcl_ros.laws.repair.sites import lay_sites
+from wcl_ros.laws.repair.swaps import Swaps
+from wcl_ros.work import OVERHEAD, Work, meter
+from wcl_ros.world.parking import Parking
 
-SOFT, SHARP = 14.0, 64.0  # the objective's sharpness while searching, and at the very end
-MOMENTUM = 0.7
-DRAG = 0.2  # of the stiffest robot's stiffness: in a mend, robots with little to gain barely move
-LONGEST_STEP = 0.3  # of the gap
-SPREAD_ROUNDS, FIRST_STEPS, TRIALS, TRIAL_STEPS, POLISH_STEPS = 40, 15, 16, 8, 60
-FIRST_JUMPS, JUMP_DECAY = 0.06, 0.8  # the share of robots that jump in a trial: many, then few
-LAST_GAIN = 0.4  # polishing steps shrink to this, so that they stop overshooting
-MEND_ROUNDS, MEND_STEPS = 4, 25
-PLAIN_MENDS = 2  # rounds before a mend tries a jump, which disturbs more robots
-TOLERANCE = 1.06  # how far a mend may miss its target before robots from farther off are called
+SPREAD_ROUNDS = 14
+FROM_AFAR = Schedule(14, depth=(0.2, 0.01), reach=(0.3, 0.03))
+FROM_NEARBY = Schedule(10, depth=(0.05, 0.005), reach=(0.08, 0.015))
+POLISH = Schedule(25, depth=(0.02, 0.001), reach=(0.04, 0.004))
+JUMPERS = 0.01  # the share of the robots that jump in one trial
+FAIRNESS = 0.06  # a kind of start whose best gap is longer by this share gets no second trial
+SITES_A_ROBOT, FEWEST_SITES, MOST_SITES = 350, 60, 20_000
+SITE_EFFORT = 45  # the work that it takes to make use of a site
+PATIENCE = 60  # swaps for each robot that find no cover, before a round of them ends
+KEPT_DEMANDS = 8  # for each robot: the heaviest, which the next round starts with
+FIRST_RADIUS = 1.02  # of the best gap: sites are coarse, so a round starts above it
+MEND_STEPS, MEND_JUMPS = 14, 2
+MEND_DEPTH, MEND_REACH = 0.02, (0.3, 0.05)  # as in a schedule, of the target
 
 
-class Candidate(NamedTuple):
-    """A layout of the virtual fleet, measured."""
+@dataclass
+class _Starts:
+    """One way to find starts for descent, and how it has done."""
 
-    layout: Array
-    gaps: Gaps
-
-    @property
-    def gap(self) -> float:
-        """The largest gap, with priorities."""
-        return float(compute_need(self.gaps).max())
-
-    @property
-    def soft_gap(self) -> float:
-        """A smooth maximum of the gaps, which also falls when a lesser hole closes."""
-        return self.gap * float(compute_mass(self.gaps, SOFT).sum()) ** (1 / SOFT)
+    draw: Callable[[Candidate], Work[Candidate]]
+    gap: float = 0.0
+    spent: int = 0
 
 
 class Search:
-    """The searches of the repair law in one territory."""
+    """The searches in one territory. Robots in the mask `fixed` never move."""
 
-    def __init__(self, territory: Territory, rng: np.random.Generator) -> None:
-        self.territory, self.rng = territory, rng
+    def __init__(self, parking: Parking, fixed: Array, rng: np.random.Generator) -> None:
+        self.parking, self.fixed, self.rng = parking, fixed, rng
+        self.territory = parking.territory
+        self._demands = np.empty((0, 2))
 
-    def measure(self, layout: Array) -> Work[Candidate]:
-        """Return a layout with its gaps."""
-        return Candidate(layout, (yield from self.territory.measure(layout)))
+    def settle(self, layout: Array) -> Work[Candidate]:
+        """Return a layout with its offenders moved. Rules that leave no room are given up."""
+        self.parking, layout = self.parking.ease(layout, self.fixed)
+        return measure(self.territory, layout)
 
-    def find_rough(self, candidate: Candidate) -> Work[Candidate]:
+    def spread(self, candidate: Candidate, movable: Array) -> Work[Candidate]:
         """Return a fair layout, quickly, from any start."""
-        candidate = yield from self._spread(candidate, np.ones(len(candidate.layout), bool))
-        return (yield from self._relax(candidate, np.full(FIRST_STEPS, SOFT)))
-
-    def refine(self, candidate: Candidate) -> Work[Candidate]:
-        """Return the best layout found near a fair one."""
-        for attempt in range(TRIALS):
-            jumps = max(1, round(FIRST_JUMPS * JUMP_DECAY**attempt * len(candidate.layout)))
-            other = yield from self._perturb(candidate, jumps)
-            other = yield from self._relax(other, np.full(TRIAL_STEPS, SOFT))
-            candidate = min(candidate, other, key=lambda t: t.soft_gap)
-        return (
-            yield from self._relax(candidate, np.geomspace(SOFT, SHARP, POLISH_STEPS), polish=True)
-        )
-
-    def mend(self, candidate: Candidate, newcomers: Array, target: float) -> Work[Candidate]:
-        """Bring the gap down to the target, moving only the robots around the holes beyond it."""
-        free = newcomers.copy()
-        if newcomers.any():
-            candidate = yield from self._spread(candidate, newcomers)
-            candidate = yield from self._relax(candidate, np.full(FIRST_STEPS, SOFT), free=free)
-        best, sharpness = candidate, np.geomspace(SOFT, SHARP, MEND_STEPS)
-        for attempt in range(MEND_ROUNDS):
-            if best.gap <= target * (TOLERANCE if attempt else 1):
-                break
-            candidate = (
-                best if attempt < PLAIN_MENDS else (yield from self._perturb(best, 1, nearby=True))
-            )
-            candidate = yield from self._relax(candidate, sharpness, True, free, target)
-            best = min(best, candidate, key=lambda t: t.gap)
-        return best
-
-    def _spread(self, candidate: Candidate, movable: Array) -> Work[Candidate]:
         for _ in range(SPREAD_ROUNDS):
-            layout = Relocation(self.territory, *candidate).jump_greedily(movable)
+            layout = Relocation(self.territory, candidate).jump_greedily(movable & ~self.fixed)
             if np.array_equal(layout, candidate.layout):
                 break
-            candidate = yield from self.measure(layout)
-        return candidate
+            candidate = yield from measure(self.territory, layout)
+        return (yield from self.settle(candidate.layout))
 
-    def _perturb(self, candidate: Candidate, jumps: int, nearby: bool = False) -> Work[Candidate]:
-        energy = compute_energy(candidate.gaps, SOFT, self.rng)
-        return self.measure(
-            Relocation(self.territory, *candidate).jump_on_trial(energy, jumps, nearby, self.rng)
-        )
+    def refine(self, rough: Candidate, effort: float) -> Work[Candidate]:
+        """Return the best layout that about this much work finds."""
+        best, spent = yield from meter(descend(self.parking, rough, self.fixed, FROM_AFAR))
+        effort -= spent * (1 + POLISH.steps / FROM_AFAR.steps)
+        few = FEWEST_SITES * len(rough.layout) <= MOST_SITES
+        moves = partial(self._try_swaps, effort=effort) if few else self._try_jumps
+        kinds, left = [_Starts(self._try_lattice), _Starts(moves)], effort
+        while left > 0 or not all(kind.spent for kind in kinds):
+            kind = min(kinds, key=lambda k: k.gap * (1 + FAIRNESS * k.spent / max(effort, 1)))
+            found, spent = yield from meter(kind.draw(best))
+            kind.gap, kind.spent = min(kind.gap or np.inf, found.gap), kind.spent + spent
+            best, left = choose(best, found), left - spent
+        return (yield from descend(self.parking, best, self.fixed, POLISH))
 
-    def _relax(
-        self,
-        candidate: Candidate,
-        schedule: Array,
-        polish: bool = False,
-        free: Array | None = None,
-        target: float | None = None,
-    ) -> Work[Candidate]:
-        """Descend the objective, with a step for each sharpness in the schedule.
-
-        To `polish` is to shorten the steps, and to judge layouts by the gap and not the soft gap.
-        Only the robots that are `free` move; those around a gap beyond the `target` are freed.
-        """
-        best, velocity = candidate, np.zeros_like(candidate.layout)
-        gains = np.linspace(1, LAST_GAIN if polish else 1, len(schedule))
-        for sharpness, gain in zip(schedule, gains, strict=True):
-            drag = 0 if target is None else DRAG
-            step = MOMENTUM * velocity + gain * self._find_step(candidate.gaps, sharpness, drag)
-            if free is not None:
-                if target is not None:
-                    free[candidate.gaps.owners[compute_need(candidate.gaps) > target]] = True
-                step[~free] = 0
-            layout = self.territory.slide(candidate.layout, cap(step, LONGEST_STEP * candidate.gap))
-            velocity = layout - candidate.layout
-            candidate = yield from self.measure(layout)
-            best = min(best, candidate, key=lambda t: t.gap if polish else t.soft_gap)
-            if target is not None and best.gap <= target:
-                break
+    def mend(self, start: Candidate, target: float) -> Work[Candidate]:
+        """Bring the gap down to the target, moving only the robots around the holes beyond it."""
+        best = yield from self._press(start, target)
+        for _ in range(MEND_JUMPS):
+            if best.gap > target:
+                jumped = yield from self._jump(start, 1, nearby=True)
+                best = choose(best, (yield from self._press(jumped, target)))
         return best
 
-    def _find_step(self, gaps: Gaps, sharpness: float, drag: float) -> Array:
-        """Return the descent step. Dividing by the stiffness lets all robots work at once."""
-        slope = compute_slope(gaps, compute_energy(gaps, sharpness, self.rng), sharpness)
-        stiffness = slope.stiffness + drag * slope.stiffness.max()
-        # A robot that bounds no gap has no stiffness, yet may feel a pull.
-        least = norm(slope.gradient) / gaps.radius.max() + 1e-300
-        return -slope.gradient / np.maximum(stiffness, least)[:, None]
+    def _press(self, candidate: Candidate, target: float) -> Work[Candidate]:
+        best, level = candidate, (1 - MEND_DEPTH) * target
+        for reach in np.geomspace(*MEND_REACH, MEND_STEPS):
+            if candidate.gap <= target:
+                return candidate
+            candidate = yield from step(self.parking, candidate, self.fixed, level, reach * target)
+            best = choose(best, candidate)
+        return best
+
+    def _jump(self, candidate: Candidate, jumps: int, nearby: bool) -> Work[Candidate]:
+        relocation = Relocation(self.territory, candidate)
+        return self.settle(relocation.jump_on_trial(~self.fixed, jumps, nearby, self.rng))
+
+    def _try_jumps(self, best: Candidate) -> Work[Candidate]:
+        jumped = yield from self._jump(best, 1 + int(JUMPERS * len(best.layout)), nearby=False)
+        return (yield from descend(self.parking, jumped, self.fixed, FROM_AFAR))
+
+    def _try_lattice(self, best: Candidate) -> Work[Candidate]:
+        layout, free = best.layout.copy(), ~self.fixed
+        layout[free] = draw_lattice(self.territory.drivable, free.sum(), layout[~free], self.rng)
+        yield OVERHEAD + len(layout)
+        start = yield from self.settle(layout)
+        return (yield from descend(self.parking, start, self.fixed, FROM_AFAR))
+
+    def _try_swaps(self, best: Candidate, effort: float) -> Work[Candidate]:
+        """Search on a new lattice of sites, from the best layout so far, and descend from there."""
+        layout, free, count = best.layout.copy(), ~self.fixed, len(best.layout)
+        effort = max(effort, 0) + 4 * OVERHEAD
+        size = min(
+            int(np.clip(effort / SITE_EFFORT / count, FEWEST_SITES, SITES_A_ROBOT)) * count,
+            MOST_SITES,
+        )
+        sites = yield from lay_sites(self.parking, size, self.rng.uniform(0, np.pi), layout[~free])
+        allowed = np.flatnonzero(sites.allowed)
+        if not len(allowed):
+            return best
+        seats = allowed[cKDTree(sites.points[allowed]).query(layout[free])[1]]
+        swaps = Swaps(sites, seats, np.arange(count - len(seats)), self.rng)
+        demands = np.unique(cKDTree(sites.points).query(self._demands)[1])
+        yield from swaps.run(FIRST_RADIUS * best.gap, demands, PATIENCE * count, effort)
+        self._demands = sites.points[swaps.list_heaviest(KEPT_DEMANDS * count)]
+        layout[free] = sites.points[swaps.seats]
+        start = yield from self.settle(layout)
+        return (yield from descend(self.parking, start, self.fixed, FROM_NEARBY))

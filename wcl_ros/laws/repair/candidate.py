@@ -1,0 +1,53 @@
+"""A layout of the virtual fleet, and what the repair law judges it by."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wcl_ros.arrays import Array
+from wcl_ros.work import Work
+from wcl_ros.world.gaps import Gaps
+from wcl_ros.world.territory import Territory
+from wcl_ros.world.zones import priority_at
+
+TIE_BREAK = 0.05  # so that a gap which no robot can shorten does not excuse all the others
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """An (n, 2) layout with its local gaps."""
+
+    layout: Array
+    gaps: Gaps
+
+    @cached_property
+    def need(self) -> Array:
+        """Each triangle's gap, times the priority of its place."""
+        mesh = self.gaps.mesh
+        if not mesh.region.zones:
+            return self.gaps.radius
+        centres = mesh.points[mesh.triangles].mean(axis=1)
+        return self.gaps.radius * priority_at(mesh.region.zones, centres)
+
+    @cached_property
+    def gap(self) -> float:
+        """The largest need."""
+        return float(self.need.max())
+
+    @cached_property
+    def score(self) -> float:
+        """The gap, plus a little of the mean over the robots of the largest need that each bounds."""
+        own = np.zeros(len(self.layout))
+        np.maximum.at(own, self.gaps.owners[:, 0], self.need)
+        return self.gap + TIE_BREAK * float(own.mean())
+
+
+def measure(territory: Territory, layout: Array) -> Work[Candidate]:
+    """Return a layout with its gaps."""
+    return Candidate(layout, (yield from territory.measure(layout)))
+
+
+def choose(*candidates: Candidate) -> Candidate:
+    """Return the best candidate; of equal ones, the first."""
+    return min(candidates, key=lambda candidate: candidate.score)

@@ -1,0 +1,111 @@
+"""Covering a set of points with robots at sites, by vertex-weighting search.
+
+Each step takes an uncovered point and makes the best swap of a robot to a site that covers it.
+Points that stay uncovered gain weight, so the search never stays in a local optimum. The method is
+that of Zhang, Lü, Su and others (IJCAI 2020).
+"""
+
+import numpy as np
+
+from wcl_ros.arrays import Array
+
+NEARBY = 2.2  # radii: a robot farther from a point shares little with the sites that cover it
+TABU = 2  # steps, at most, for which a robot that has moved stays put
+
+
+class Cover:
+    """Robots at sites, and weighted points that each need a robot at one of certain sites.
+
+    Attributes:
+        seats: (n,) the site of each robot.
+        uncovered: The points that have no robot.
+        weights: The weight of each point.
+        steps: The swaps so far.
+    """
+
+    def __init__(
+        self, places: Array, seats: Array, radius: float, capacity: int, rng: np.random.Generator
+    ) -> None:
+        """Start with no points. `places` are the sites' positions, as complex numbers."""
+        self.seats = seats.copy()
+        self.uncovered: list[int] = []
+        self.weights: list[float] = []
+        self._places, self._radius, self._rng = places, radius, rng
+        self._sites: list[Array] = []  # that cover each point
+        self._spots: list[complex] = []  # where each point is
+        self._robots: list[set[int]] = []  # that cover each point
+        self._covers = np.zeros((len(places), capacity), bool)
+        # For each site, the weight that it covers of the points that only one robot does. There is
+        # a row for each robot, and a last one for the uncovered points, whose noise breaks ties.
+        self._worth = np.zeros((len(seats) + 1, len(places)))
+        self._worth[-1] = rng.random(len(places)) / 4
+        self._loss = np.zeros(len(seats) + 1)  # the weight of each row's points
+        self._free_at = np.zeros(len(seats))
+        self.steps = 0
+
+    @property
+    def room(self) -> int:
+        """How many more points may be added."""
+        return self._covers.shape[1] - len(self.weights)
+
+    def add(self, spot: complex, sites: Array) -> None:
+        """Add a point that the given sites cover."""
+        point = len(self.weights)
+        self._covers[sites, point] = True
+        self._sites.append(sites)
+        self._spots.append(spot)
+        self._robots.append(set(np.flatnonzero(self._covers[self.seats, point]).tolist()))
+        self.weights.append(1.0)
+        self._book(point, 1.0)
+        if not self._robots[point]:
+            self.uncovered.append(point)
+
+    def swap(self, steps: int) -> int:
+        """Swap until all points are covered, or for so many steps. Return the steps taken."""
+        for taken, (pick, pause) in enumerate(self._rng.random((steps, 2)).tolist()):
+            if not self.uncovered:
+                return taken
+            robot, site = self._find_swap(self.uncovered[int(pick * len(self.uncovered))])
+            self._move(robot, site)
+            self.steps += 1
+            self._free_at[robot] = self.steps + min(1 + int(pause * TABU), len(self.seats) - 1)
+            for point in self.uncovered:
+                self.weights[point] += 1
+                self._book(point, 1.0)
+        return steps
+
+    def _find_swap(self, point: int) -> tuple[int, int]:
+        sites, worth = self._sites[point], self._worth
+        # Of robots that cost the same, the one that has rested longest moves.
+        loss = self._loss[:-1] + self._free_at / (4 * self.steps + 8)
+        loss[self._free_at > self.steps] = np.inf
+        near = np.abs(self._places[self.seats] - self._spots[point]) < NEARBY * self._radius
+        near[loss.argmin()] = True
+        robots = near.nonzero()[0]
+        gain = worth.take(robots[:, None] * worth.shape[1] + sites)
+        gain += worth[-1].take(sites)
+        gain -= loss[robots, None]
+        robot, site = divmod(int(gain.argmax()), len(sites))
+        return int(robots[robot]), int(sites[site])
+
+    def _move(self, robot: int, site: int) -> None:
+        count = len(self.weights)
+        changed = self._covers[self.seats[robot], :count] != self._covers[site, :count]
+        self.seats[robot] = site
+        for point in changed.nonzero()[0].tolist():
+            robots, weight = self._robots[point], self.weights[point]
+            self._book(point, -weight)
+            if not robots:
+                self.uncovered.remove(point)
+            robots ^= {robot}
+            if not robots:
+                self.uncovered.append(point)
+            self._book(point, weight)
+
+    def _book(self, point: int, weight: float) -> None:
+        """Add to a point's weight in the row of its only robot, or in that of the uncovered."""
+        robots = self._robots[point]
+        if len(robots) < 2:
+            row = next(iter(robots), -1)
+            np.add.at(self._worth[row], self._sites[point], weight)
+            self._loss[row] += weight

@@ -1,0 +1,113 @@
+"""Descent to the nearest local optimum of the gap.
+
+Each step takes the peaks of the triangles as linear in the robots' positions, and finds the move
+that least leaves them above a level: the least sum of squared excesses, within a trust region. The
+level rises towards the gap from step to step, so that at last only the worst peaks count.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from wcl_ros.arrays import Array, norm
+from wcl_ros.laws.repair.candidate import Candidate, choose, measure
+from wcl_ros.work import Work
+from wcl_ros.world.parking import Parking
+
+ITERATIONS = 40  # of accelerated gradient descent on each linear model
+SAME_PEAK = 0.02  # of the gap: triangles whose peaks are this close share one
+DAMPING = 0.002  # of a peak's stiffness: keeps still the moves that change no peak
+STEP_COST, STEP_COST_A_ROBOT = 250, 1.5
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The steps of a descent. From the first to the last, each pair of values shrinks evenly.
+
+    Attributes:
+        depth: How far below the gap the level lies, as a share of the gap.
+        reach: The radius of the trust region, as a share of the gap.
+    """
+
+    steps: int
+    depth: tuple[float, float]
+    reach: tuple[float, float]
+
+
+def descend(
+    parking: Parking, start: Candidate, fixed: Array, schedule: Schedule
+) -> Work[Candidate]:
+    """Return the best layout on the way down."""
+    best = candidate = start
+    depths, reaches = (
+        np.geomspace(*ends, schedule.steps) for ends in (schedule.depth, schedule.reach)
+    )
+    for depth, reach in zip(depths, reaches, strict=True):
+        gap = min(candidate.gap, best.gap)
+        candidate = yield from step(parking, candidate, fixed, (1 - depth) * gap, reach * gap)
+        best = choose(best, candidate)
+    return best
+
+
+def step(
+    parking: Parking, candidate: Candidate, fixed: Array, level: float, reach: float
+) -> Work[Candidate]:
+    """Return the layout after one step. A robot with no peak near the level stays where it is."""
+    layout = candidate.layout
+    model = _Model(candidate, level, reach)
+    steps = model.solve(np.zeros_like(layout), fixed)
+    moved = parking.slide(layout, steps)
+    held = norm(moved - layout - steps) > 1e-3 * reach
+    if held.any():  # the others make up for those that a wall or a rule has stopped
+        steps = model.solve(moved - layout, fixed | held)
+        moved = parking.slide(layout, steps)
+    yield int((STEP_COST + STEP_COST_A_ROBOT * len(layout)) * (1 + held.any()))
+    return (yield from measure(parking.territory, moved))
+
+
+class _Model:
+    """The excess of each high peak over the level, as a linear function of the robots' steps."""
+
+    def __init__(self, candidate: Candidate, level: float, reach: float) -> None:
+        gaps, need, count = candidate.gaps, candidate.need, len(candidate.layout)
+        rows = np.flatnonzero(need + reach * need / gaps.radius > level)
+        rows = rows[np.argsort(-need[rows])]
+        cell = np.rint(gaps.peak[rows] / (SAME_PEAK * level))
+        rows = rows[np.unique(cell[:, 0] + 1j * cell[:, 1], return_index=True)[1]]
+        owners, priority = gaps.owners[rows], need[rows] / gaps.radius[rows]
+        slopes = gaps.compute_slopes(rows) * priority[:, None, None]
+        columns = (2 * owners[..., None] + [0, 1]).ravel()
+        self._jacobian = sparse.csr_matrix(
+            (slopes.ravel(), columns, 6 * np.arange(len(rows) + 1)), (len(rows), 2 * count)
+        )
+        self._transpose = self._jacobian.T
+        self._excess, self._reach = need[rows] - level, reach
+        # A drive grows with the square of a sideways move, which the linear model does not see.
+        bend = gaps.share[rows] * (self._excess.clip(0) * priority / gaps.radius[rows])[:, None]
+        self._damping = (DAMPING + np.bincount(owners.ravel(), bend.ravel(), count) / 2).repeat(2)
+        self._stiffness = _bound_stiffness(owners, slopes, count).repeat(2) + self._damping
+
+    def solve(self, steps: Array, fixed: Array) -> Array:
+        """Return the best (n, 2) steps, from a guess at them. The fixed robots keep theirs."""
+        rate = np.where(fixed.repeat(2), 0, 1 / self._stiffness)
+        ahead = last = steps.ravel()
+        for iteration in range(ITERATIONS):
+            excess = np.maximum(self._excess + self._jacobian @ ahead, 0)
+            new = ahead - rate * (self._transpose @ excess + self._damping * ahead)
+            planar = new.view(complex)
+            planar *= self._reach / np.maximum(np.abs(planar), self._reach)
+            ahead, last = new + iteration / (iteration + 3) * (new - last), new
+        return last.reshape(-1, 2)
+
+
+def _bound_stiffness(owners: Array, slopes: Array, count: int) -> Array:
+    """Return for each robot a bound on the model's curvature, so that no iteration overshoots."""
+    size = norm(slopes)
+    weight = size.sum(axis=1, keepdims=True) / np.maximum(size, 1e-12)
+    x, y = slopes[..., 0], slopes[..., 1]
+    xx, xy, yy = (
+        np.bincount(owners.ravel(), (weight * term).ravel(), count)
+        for term in (x * x, x * y, y * y)
+    )
+    return (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)

@@ -1,0 +1,130 @@
+"""The discrete search, which shares the robots out among rooms.
+
+It asks for a cover within a radius just under the best gap so far. Only nodes that have been the
+worst of some robot's cell are asked for, so they stay few.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wcl_ros.arrays import Array
+from wcl_ros.laws.repair.cover import Cover
+from wcl_ros.laws.repair.sites import Sites
+from wcl_ros.work import Work, meter
+
+SHRINK = 0.992  # of the best gap: the radius to ask for next
+LEAP = 0.97  # the same, after a cover that came easily
+EASY = 0.5  # swaps for each robot
+STEPS_AT_ONCE, NODES_AT_ONCE = 100, 60
+SPARE_ROUNDS = 8  # for which a cover has room to take further points
+SWAP_COST, ROUND_COST, DEMAND_COST, LINK_COST, NODE_COST = 10, 60, 4, 0.0014, 0.002
+
+
+class Demand(NamedTuple):
+    """A node to cover, the sites near it, and its need from a robot at each."""
+
+    node: int
+    sites: Array
+    needs: Array
+
+
+class Swaps:
+    """A search on one graph.
+
+    Attributes:
+        seats: The sites of the free robots, in the best cover so far.
+        gap: Its gap on the graph, over the nodes that some site is nearer to.
+    """
+
+    def __init__(self, sites: Sites, seats: Array, fixed: Array, rng: np.random.Generator) -> None:
+        """Start with the free robots at the nodes `seats`, and the others at the nodes `fixed`."""
+        self.seats, self.gap = seats, np.inf
+        self._sites, self._fixed, self._rng = sites, fixed, rng
+        self._places = sites.points @ np.array([1, 1j])
+        self._may_stand = sites.allowed.copy()
+        self._may_stand[fixed] = True
+        self._least = sites.measure(np.flatnonzero(self._may_stand))[0] * (1 + 1e-9)
+        self._radius = np.inf
+        self._demands: list[Demand] = []
+        self._cover = Cover(self._places, seats, 0.0, 0, rng)
+
+    def list_heaviest(self, count: int) -> Array:
+        """Return the nodes that have been hardest to cover."""
+        nodes = np.array([demand.node for demand in self._demands], int)
+        return nodes[np.argsort(self._cover.weights, kind='stable')[-count:]]
+
+    def run(self, radius: float, demands: Array, patience: int, effort: float) -> Work[None]:
+        """Search from a radius and some nodes to ask for, until `patience` swaps find no cover."""
+        yield from self._begin(radius, demands)
+        while effort > 0 and self.gap > 0:
+            if not self._cover.uncovered:
+                cost = self._ask_for_more()
+            elif self._cover.steps < patience:
+                cost = SWAP_COST * self._cover.swap(STEPS_AT_ONCE)
+            elif self._radius < SHRINK**2 * self.gap:  # the radius was too bold
+                radius = min(self._radius / LEAP, SHRINK * self.gap)
+                cost = (
+                    yield from meter(self._begin(radius, self.list_heaviest(len(self._demands))))
+                )[1]
+                effort, cost = effort - cost, 0
+            else:
+                return
+            effort -= cost
+            yield cost
+        yield self._keep_if_best()[2]
+
+    def _begin(self, radius: float, demands: Array) -> Work[None]:
+        self._demands = []
+        self._restate(radius, len(demands))
+        for nodes in np.array_split(demands, len(demands) // NODES_AT_ONCE + 1):
+            yield self._ask_for(nodes)
+
+    def _keep_if_best(self) -> tuple[Array, Array, int]:
+        """Measure the present seats. Return each node's need and nearest robot, and the cost."""
+        need, cell = self._sites.measure(np.r_[self._fixed, self._cover.seats])
+        need[need <= self._least] = 0
+        if need.max() < self.gap:
+            self.seats, self.gap = self._cover.seats.copy(), float(need.max())
+        return need, cell, ROUND_COST + int(LINK_COST * self._sites.graph.nnz)
+
+    def _ask_for_more(self) -> int:
+        """Measure a cover, and add the worst node of each cell beyond the radius. Return the cost."""
+        need, cell, cost = self._keep_if_best()
+        if self.gap <= self._radius:
+            easy = self._cover.steps < EASY * len(self.seats)
+            cost += self._restate((LEAP if easy else SHRINK) * self.gap)
+        elif self._cover.room < len(self.seats) + len(self._fixed):
+            cost += self._restate(self._radius)
+        beyond = np.flatnonzero(need > self._radius)
+        beyond = beyond[np.argsort(-need[beyond])]
+        return cost + self._ask_for(beyond[np.unique(cell[beyond], return_index=True)[1]])
+
+    def _ask_for(self, nodes: Array) -> int:
+        if not len(nodes):
+            return 0
+        cost, most = 0.0, np.maximum(self._radius, self._least[nodes])
+        for node, needs in zip(nodes.tolist(), self._sites.measure_from(nodes, most), strict=True):
+            near = np.flatnonzero(needs <= max(self._radius, self._least[node]))
+            sites = near[self._may_stand[near]]
+            if len(sites):
+                self._add(Demand(node, sites, needs[sites]))
+            cost += DEMAND_COST + NODE_COST * len(needs) + len(near) / 30
+        return int(cost)
+
+    def _restate(self, radius: float, more: int = 0) -> int:
+        """Start a new cover problem, from the present seats. Return the cost."""
+        seats, demands = self._cover.seats, self._demands
+        capacity = len(demands) + more + SPARE_ROUNDS * (len(seats) + len(self._fixed))
+        self._radius, self._demands = radius, []
+        self._cover = Cover(self._places, seats, radius, capacity, self._rng)
+        for demand in demands:
+            self._add(demand)
+        return ROUND_COST + DEMAND_COST * len(demands)
+
+    def _add(self, demand: Demand) -> None:
+        near = demand.needs <= max(self._radius, demand.needs.min())
+        sites = demand.sites[near]
+        if self._sites.allowed[sites].all():  # or else a fixed robot covers it
+            self._demands.append(Demand(demand.node, sites, demand.needs[near]))
+            self._cover.add(self._places[demand.node], sites)
