@@ -24,7 +24,7 @@ REFERENCE = ROOT / 'docs/reference.md'
 PAGES = [ROOT / 'README.md', *sorted((ROOT / 'docs').glob('*.md'))]
 PACKAGE = ROOT / 'wcl_ros'
 LAYERS = ['files', 'topology', 'world', 'laws', 'planning', 'sensing', 'driving', 'controller']
-LAYERS += ['sim', 'reports', 'ros', 'cli']
+LAYERS += ['sim', 'reports', 'api', 'ros', 'cli']
 
 
 def tabulate(group, inherited=()):

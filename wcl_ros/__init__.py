@@ -7,6 +7,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wcl_ros.api import FleetController as FleetController
+    from wcl_ros.api import load_floor as load_floor
+    from wcl_ros.api import measure_gap as measure_gap
+    from wcl_ros.api import place as place
     from wcl_ros.errors import InputError as InputError
     from wcl_ros.errors import WclError as WclError
     from wcl_ros.topology.complex import WeightedComplex as WeightedComplex
@@ -20,11 +24,15 @@ __version__ = '0.1.0'
 
 # Loaded on first use, so that the programs can limit BLAS threads before NumPy starts them.
 _HOMES = {
+    'FleetController': 'api',
     'InputError': 'errors',
     'WclError': 'errors',
     'WeightedComplex': 'topology.complex',
     'delaunay_complex': 'topology.geometric',
     'find_holes': 'world.holes',
+    'load_floor': 'api',
+    'measure_gap': 'api',
+    'place': 'api',
     'position_gradient': 'topology.geometric',
     'rips_complex': 'topology.geometric',
     'spectral_gradient': 'topology.geometric',

@@ -10,7 +10,7 @@ from wcl_ros.driving.driver import Driver
 from wcl_ros.driving.kinematics import to_commands
 from wcl_ros.driving.safety import PASSING_ROOM
 from wcl_ros.fleet import Fleet, Motion, Overrides
-from wcl_ros.planning.plan import Plan, PlanSource, Situation
+from wcl_ros.planning.plan import PLANNING_ROOM, Plan, PlanSource, Situation
 from wcl_ros.planning.planner import Planner
 from wcl_ros.sensing.estimate import Estimate
 from wcl_ros.sensing.estimator import Estimator
@@ -18,8 +18,6 @@ from wcl_ros.sensing.faults import Fault
 from wcl_ros.sensing.readings import Readings
 from wcl_ros.settings import Settings
 from wcl_ros.world.floor import Floor
-
-PLANNING_ROOM = 0.005  # metres: a passage in a plan is this much wider than the filter demands
 
 
 class Controller:
@@ -93,6 +91,10 @@ class Controller:
             return 'moving'
         unplanned = (sound & ~follower.planned).any()
         return 'planning' if self._last_plan.searching or unplanned else 'settled'
+
+    def list_notes(self, shortage: str = '') -> list[str]:
+        """Return what the plan falls short of. Its count of robots replaces a survey's `shortage`."""
+        return list(filter(None, [self._last_plan.shortage or shortage, *self._last_plan.notes]))
 
     def explain(self) -> dict[str, str]:
         """Return, for each robot that is kept from its work, the reason."""

@@ -1,22 +1,22 @@
 """Long computations that pause, so that their caller decides how much is done in a tick."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import TypeVar
 
 T = TypeVar('T')
 
-# A generator that yields the cost of each piece, in mesh vertices, and returns the result. Costs
-# are counted and not timed, so that runs repeat exactly.
+# A generator that yields the cost of each piece, and returns the result. The unit is a mesh vertex
+# measured, some 10 µs. Costs are counted and not timed, so that runs repeat exactly.
 Work = Generator[int, None, T]
 
 OVERHEAD = 400  # the cost of measuring even the smallest mesh
 
 
-def finish(work: Work[T]) -> T:
-    """Do all of a computation, and return its result."""
+def finish(work: Work[T], watch: Callable[[int], object] = int) -> T:
+    """Do all of a computation, and return its result. `watch` is told the cost of each piece."""
     try:
         while True:
-            next(work)
+            watch(next(work))
     except StopIteration as end:
         return end.value
 

@@ -7,6 +7,8 @@ from wcl_ros.arrays import Array
 from wcl_ros.settings import Settings
 from wcl_ros.world.floor import Floor
 
+PLANNING_ROOM = 0.005  # metres: a passage in a plan is this much wider than the filter demands
+
 
 @dataclass(frozen=True, eq=False)
 class Situation:
@@ -45,12 +47,16 @@ class Plan:
         flow: Velocities as fractions of the speed limit, from a law that has no goals.
         searching: Whether the planner is still at work on better goals.
         blocked: The robots that the planner has given up on.
+        notes: A sentence for each rule for resting that the goals break.
+        shortage: How many robots the sensing radius takes, if it is known and the fleet has fewer.
     """
 
     routes: dict[str, Array] = field(default_factory=dict)
     flow: dict[str, Array] = field(default_factory=dict)
     searching: bool = False
     blocked: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
+    shortage: str = ''
 
 
 class PlanSource(Protocol):

@@ -10,11 +10,13 @@ from wcl_ros.laws import make_law
 from wcl_ros.laws.law import FlowLaw, Law, LayoutLaw, Problem
 from wcl_ros.planning.dispatch import Dispatcher
 from wcl_ros.planning.plan import Plan, Situation
+from wcl_ros.planning.shortage import Shortage
 from wcl_ros.work import Work
 from wcl_ros.world.floor import Floor, group_by_region
+from wcl_ros.world.parking import Parking, find_parking
 from wcl_ros.world.territory import Territory, divide
 
-BUDGET = 2500  # mesh vertices a tick: some tens of milliseconds
+BUDGET = 3000  # mesh vertices a tick: some tens of milliseconds
 BUDGET_A_ROBOT = 2  # for larger fleets, whose one step costs more than that
 MARGIN_STEP = 0.012  # metres: a smaller change of the margin is noise, and is not planned for
 GOAL_SHIFT = 2.0  # of the inset: a goal that new walls displace by more than this is given up
@@ -28,6 +30,8 @@ class Planner:
         self._dispatcher = Dispatcher()
         self._job: Work[None] | None = None
         self._searching = False
+        self._notes: list[str] = []
+        self._shortage = Shortage()
         self._territories: list[Territory] = []
         self._floor: Floor | None = None
         self._planned: Situation
@@ -38,7 +42,8 @@ class Planner:
         self._now = situation
         law = make_law(situation.settings, situation.targets)
         if law != self._law:
-            self._law, self._dispatcher = law, Dispatcher()
+            self._law, self._dispatcher, self._notes = law, Dispatcher(), []
+            self._shortage = Shortage()
             self._start(floor, situation)
         # A new map waits for the search in hand, or a map a second would starve every search.
         elif situation.names != self._planned.names or (not self._job and self._has_moved(floor)):
@@ -48,8 +53,13 @@ class Planner:
         if self._job is None and self._dispatcher.is_due(situation):
             self._job = self._dispatcher.reroute(self._territories, situation)
         self._work(max(BUDGET, BUDGET_A_ROBOT * len(situation.names)))
-        blocked = frozenset(self._dispatcher.blocked)
-        return Plan(self._dispatcher.collect(), searching=self._searching, blocked=blocked)
+        return Plan(
+            self._dispatcher.collect(),
+            searching=self._searching,
+            blocked=frozenset(self._dispatcher.blocked),
+            notes=tuple(self._notes),
+            shortage=self._shortage.describe(situation),
+        )
 
     def _work(self, budget: int) -> None:
         while self._job is not None and budget > 0:
@@ -57,6 +67,7 @@ class Planner:
             if cost is None:
                 self._job, self._searching = None, False
             budget -= cost or 0
+        self._shortage.work(self._now.settings, budget)
 
     def _has_moved(self, floor: Floor) -> bool:
         """Tell whether walls, obstacles or margins differ, or a robot is in another territory."""
@@ -66,6 +77,8 @@ class Planner:
         if np.abs(old.obstacles - new.obstacles).max(initial=0) > new.radius:
             return True
         if abs(old.margin - new.margin) > MARGIN_STEP or old.radius != new.radius:
+            return True
+        if old.settings.walkway != new.settings.walkway:
             return True
         if not new.stuck.any():
             return False
@@ -95,11 +108,23 @@ class Planner:
         for gone in goals.keys() - set(situation.names):
             del goals[gone]
             law.forget(gone)
+        notes, placed = [], []
         for territory in self._territories:
+            corners = int(shapely.get_num_coordinates(territory.covered.exact))
+            yield corners  # the cost of shrinking the floor, for the robots and then for people
+            parking = find_parking(territory, situation.radius, situation.settings.walkway)
+            yield corners
             names = [situation.names[robot] for robot in territory.members]
             layout = self._recall_goals(territory, names, situation.positions[territory.members])
-            send = partial(self._send, territory, names)
-            yield from send((yield from law.search(Problem(territory, layout, names, send))))
+            send = partial(self._send, parking, names)
+            yield from send(
+                (yield from law.search(Problem(territory, layout, names, send, parking)))
+            )
+            layout = np.array([goals[name] for name in names])
+            notes += parking.explain(layout)
+            placed.append((parking, layout))
+        self._notes = notes
+        self._shortage.update(placed)
 
     def _recall_goals(self, territory: Territory, names: list[str], positions: Array) -> Array:
         """Return each robot's goal; or its position, if it has none in this territory."""
@@ -112,10 +137,8 @@ class Planner:
         layout[lost] = territory.drivable.pull_inside(positions[lost])
         return layout
 
-    def _send(self, territory: Territory, names: list[str], layout: Array) -> Work[None]:
+    def _send(self, parking: Parking, names: list[str], layout: Array) -> Work[None]:
         """Route from where the robots are by now, which is not where the search began."""
-        known, goals = self._dispatcher.goals, layout.copy()
-        moved = (layout != [known.get(name, (np.nan, np.nan)) for name in names]).any(axis=1)
-        goals[moved] = territory.roadmap.ease_from_walls(layout[moved])
-        starts = self._now.positions[territory.members]
-        return self._dispatcher.send(territory, names, starts, goals)
+        goals = parking.ease(layout, np.zeros(len(layout), bool))[1]
+        starts = self._now.positions[parking.territory.members]
+        return self._dispatcher.send(parking.territory, names, starts, goals)

@@ -69,13 +69,14 @@ def summarize_run(simulation: Simulation, completed: bool) -> dict[str, Any]:
         'least_clearance': robots.least_clearance,
     }
     warnings = [f'{name}: {reason}' for name, reason in simulation.explain().items()]
+    notes = simulation.controller.list_notes(coverage.shortage if coverage else '')
     return {
         'format_version': FORMAT_VERSION,
         'completed': completed,
         'state': simulation.controller.state,
         **{key: _to_json(value) for key, value in figures.items()},
         'contacts': robots.contacts,
-        'warnings': [coverage.shortage, *warnings] if coverage and coverage.shortage else warnings,
+        'warnings': [*notes, *warnings],
         'software': {
             'wcl_ros': __version__,
             'python': platform.python_version(),

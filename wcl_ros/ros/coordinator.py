@@ -161,7 +161,7 @@ class Coordinator(Node):
         notes = [
             self._maps.explain(),
             '' if count else 'no robots: set robots or robot_pattern',
-            survey.coverage.shortage if survey else '',
+            *controller.list_notes(survey.coverage.shortage if survey else ''),
             make_law(controller.fleet.settings, controller.targets).find_shortage(count),
         ]
         if self._claim.held and self._claim.rival:

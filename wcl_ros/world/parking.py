@@ -44,6 +44,13 @@ class Parking:
     walkways: Walkways | None = None
     rules: Rules = Rules.WALKWAY_IN_PAIRS
 
+    def for_fleet(self, robots: int) -> 'Parking':
+        """Return the same rules, in a territory that is meshed for so many robots."""
+        old = self.territory
+        return replace(
+            self, territory=Territory(old.floor, old.covered, old.drivable, np.arange(robots))
+        )
+
     def asks_the_same(self, other: 'Parking') -> bool:
         """Tell whether other rules have the same zones and the same walkway."""
         ours, theirs = (

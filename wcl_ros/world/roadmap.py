@@ -83,16 +83,6 @@ class Roadmap:
                 routes[robot] = path
         return routes
 
-    def ease_from_walls(self, points: Array) -> Array:
-        """Return the points, with those right beside a wall moved a little away from it."""
-        points, step = points.copy(), self.region.inset / 4
-        for _ in range(3):
-            before, away = self.floor.find_way_off_walls(points, 6 * step)
-            moved = points + step * away
-            better = self.floor.clearance(moved, 7 * step) > before + step / 4
-            points[better] = moved[better]
-        return points
-
     def _lay_lattice(self) -> Array:
         polygon, step = self.region.polygon, self.region.spacing(LATTICE_POINTS)
         x0, y0, x1, y1 = polygon.bounds

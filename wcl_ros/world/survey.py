@@ -57,13 +57,15 @@ def summarize(regions: list[Gaps], sensing_radius: float = 0.0, settled: bool = 
     covered = sum(gaps.compute_covered_area(sensing_radius) for gaps in regions)
     fraction = covered / sum(float(gaps.mesh.compute_areas().sum()) for gaps in regions)
     robots = sum(gaps.mesh.robots for gaps in regions)
-    needed = area / (HEXAGON * sensing_radius**2)
-    if settled:
-        needed = max(needed, robots * (gap / sensing_radius) ** 2)
-    shortage = (
+    least = max(int(np.ceil(area / (HEXAGON * sensing_radius**2))), robots + settled)
+    short = gap > sensing_radius and least > robots
+    shortage = describe_shortage(robots, sensing_radius, f'at least {least}') if short else ''
+    return Coverage(gap, area, fraction, shortage)
+
+
+def describe_shortage(robots: int, sensing_radius: float, needed: str) -> str:
+    """Return the sentence that says how many robots it takes."""
+    return (
         f'{robots} robots are too few to cover the floor with a sensing radius of '
-        f'{sensing_radius:g} m: it takes {"about" if settled else "at least"} {np.ceil(needed):.0f}'
-    )
-    return Coverage(
-        gap, area, fraction, shortage if gap > sensing_radius and needed > robots else ''
+        f'{sensing_radius:g} m: it takes {needed}'
     )

@@ -29,12 +29,14 @@ class Sites:
         allowed: (m,) whether a node is a site.
         priority: (m,) the factor on the drive to it.
         graph: (m, m) m, the length of each link.
+        triangles: (t, 3) nodes that tile the territory.
     """
 
     points: Array
     allowed: Array
     priority: Array
     graph: sparse.csr_matrix
+    triangles: Array
 
     def measure(self, nodes: Array) -> tuple[Array, Array]:
         """Return each node's need, with robots at the given ones, and which of those is nearest."""
@@ -67,7 +69,7 @@ def lay_sites(parking: Parking, count: int, angle: float, fixed: Array) -> Work[
     graph = link(points, np.r_[pairs, mesh.complex.simplices[1]]).maximum(mesh.pad_sightlines())
     allowed = np.pad(np.r_[allowed, np.ones(len(beside), bool)], (len(fixed), size - mesh.robots))
     priority = priority_at(region.zones, points)
-    return Sites(points, allowed, priority, graph.maximum(graph.T).tocsr())
+    return Sites(points, allowed, priority, graph.maximum(graph.T).tocsr(), mesh.triangles)
 
 
 def _keep_clear(territory: Territory, points: Array, pairs: Array, pitch: float) -> Work[Array]:

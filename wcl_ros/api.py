@@ -1,0 +1,126 @@
+"""Floors, layouts and the controller, for other programs. docs/api.md describes them."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from wcl_ros.arrays import Array
+from wcl_ros.controller import Controller
+from wcl_ros.errors import InputError
+from wcl_ros.files.text import describe, naming, to_number
+from wcl_ros.planning.placement import GAP, ROBOTS, Placement, Request, find_placement
+from wcl_ros.sensing.readings import Readings
+from wcl_ros.settings import Settings
+from wcl_ros.sim.floor_source import read_floor
+from wcl_ros.work import finish
+from wcl_ros.world.floor import Floor
+from wcl_ros.world.survey import Surveyor, summarize
+
+
+def load_floor(source: str | PathLike[str] | shapely.Polygon | shapely.MultiPolygon) -> Floor:
+    """Return the floor of a Nav2 map, of a scenario with its zones, or of a shape of free space."""
+    if isinstance(source, str | PathLike):
+        return read_floor(Path(source)).floor
+    if not isinstance(source, shapely.Polygon | shapely.MultiPolygon):
+        raise InputError(f'expected the name of a file or a polygon, not {describe(source)}')
+    if not source.is_valid:
+        raise InputError(f'the polygon is not valid ({shapely.is_valid_reason(source)})')
+    return Floor(shapely.force_2d(source))
+
+
+def measure_gap(
+    floor: Floor, positions: ArrayLike, robot_radius: float = Settings.robot_radius
+) -> float:
+    """Return the longest drive from a point that the robots can reach to the nearest of them."""
+    radius = Settings(robot_radius=robot_radius).robot_radius
+    points = _read_positions(_check_floor(floor), positions, 'positions')
+    if not len(points):
+        raise InputError('positions: there are none')
+    return summarize(Surveyor(floor, radius).measure(points)).gap
+
+
+def place(
+    floor: Floor,
+    robots: int | None = None,
+    *,
+    gap: float | None = None,
+    fixed: ArrayLike = (),
+    robot_radius: float = Settings.robot_radius,
+    walkway: float = Settings.walkway,
+    seed: int = Settings.seed,
+) -> Placement:
+    """Return the best layout found of so many `robots`, or of as few as reach the `gap`."""
+    if (robots is None) == (gap is None):
+        raise InputError("give either 'robots' or 'gap'")
+    with naming('robots'):
+        robots = None if robots is None else ROBOTS.check(robots)
+    with naming('gap'):
+        gap = None if gap is None else GAP.check(gap)
+    settings = Settings(robot_radius=robot_radius, walkway=walkway, seed=seed)
+    points = _read_positions(_check_floor(floor), fixed, 'fixed')
+    return finish(find_placement(Request(floor, settings, robots, gap, points, points[:0])))
+
+
+class FleetController:
+    """Drives a number of robots on a floor. The keywords are settings, such as `max_speed`."""
+
+    def __init__(self, floor: Floor, robots: int, **settings: Any) -> None:
+        with naming('robots'):
+            names = [f'robot_{number}' for number in range(ROBOTS.check(robots))]
+        self._controller = Controller(names, Settings().updated(settings), _check_floor(floor))
+        self._time = -np.inf
+
+    @property
+    def state(self) -> str:
+        """What the fleet is doing: no_poses, planning, moving or settled."""
+        return self._controller.state
+
+    @property
+    def notes(self) -> list[str]:
+        """What keeps the fleet, or any robot, from its work."""
+        reasons = self._controller.explain().items()
+        return [*self._controller.list_notes(), *(f'{name}: {why}' for name, why in reasons)]
+
+    def step(self, time: float, poses: ArrayLike) -> Array:
+        """Return (n, 3) forward speeds, sideways speeds and turn rates for (n, 3) x, y and yaw.
+
+        A row of NaN says that a robot has no new pose.
+        """
+        with naming('time'):
+            if (now := to_number(time)) < self._time:
+                raise InputError(f'it has gone back from {self._time:g} to {now:g}')
+        rows, count = _read_rows(poses, 3, 'poses'), len(self._controller.fleet)
+        if len(rows) != count:
+            raise InputError(f'poses: expected a row for each of {count} robots, not {len(rows)}')
+        self._time = now
+        arrived = np.where(np.isnan(rows).all(axis=1), np.nan, now)
+        return self._controller.step(now, Readings.of(rows, arrived))
+
+
+def _check_floor(floor: object) -> Floor:
+    if not isinstance(floor, Floor):
+        raise InputError(f'floor: expected what load_floor returns, not {describe(floor)}')
+    return floor
+
+
+def _read_rows(values: ArrayLike, columns: int, name: str) -> Array:
+    try:
+        rows = np.array(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f'{name}: expected rows of {columns} numbers') from None
+    if rows.size and (rows.ndim != 2 or rows.shape[1] != columns):
+        raise InputError(f'{name}: expected rows of {columns} numbers, not the shape {rows.shape}')
+    return rows.reshape(-1, columns)
+
+
+def _read_positions(floor: Floor, values: ArrayLike, name: str) -> Array:
+    points = _read_rows(values, 2, name)
+    with naming(name):
+        floor.check_places(
+            [f'row {row}' for row in range(len(points))], points, 'not on the free floor'
+        )
+    return points

@@ -1,0 +1,125 @@
+"""Layouts with no fleet: the best of so many robots, and the fewest robots that reach a gap."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from wcl_ros import limits
+from wcl_ros.arrays import Array
+from wcl_ros.errors import InputError
+from wcl_ros.laws.repair.candidate import Candidate, measure
+from wcl_ros.laws.repair.law import find_effort
+from wcl_ros.laws.repair.search import Search
+from wcl_ros.work import Work
+from wcl_ros.world.parking import Parking, Rules
+from wcl_ros.world.survey import HEXAGON
+
+EFFORT, EFFORT_A_ROBOT = 1_300_000, 130_000  # of a thorough search: at most some 15 s
+QUICK = 0.4  # of a fleet's effort: enough to tell how many robots a gap takes
+FIRST_GUESS = 1.4  # times the robots that an open plane would take
+COUNT_POWER = 1.7  # robots needed go with 1 / gap to this power: 2 in halls, and 1 in corridors
+COUNT_PRECISION = 0.01  # of the count
+STALLED = 0.9  # if twice the robots leave this share of the gap, no number of them will do
+QUICK_LOSS = 1.03  # how much longer a quick search's gap may be than a thorough one's
+
+
+Report = Callable[[int, float], None]
+
+
+def ignore(_robots: int, _gap: float) -> None:
+    """Report nothing."""
+
+
+@dataclass(eq=False)
+class Placer:
+    """Places robots in one territory, whatever its members.
+
+    Attributes:
+        fixed: (k, 2) m, robots that stay where they are. They come first in each layout.
+        report: Is told the robots and the gap after each search.
+    """
+
+    parking: Parking
+    seed: int = 0
+    fixed: Array = field(default_factory=lambda: np.empty((0, 2)))
+    report: Report = ignore
+
+    def place(self, count: int, effort: float | None = None) -> Work[Candidate]:
+        """Return the best layout found of `count` robots, with the fixed ones."""
+        rng, parking = np.random.default_rng(self.seed), self.parking.for_fleet(count)
+        drivable, free = parking.territory.drivable, count - len(self.fixed)
+        if not free:
+            return (yield from measure(parking.territory, self.fixed))
+        if count > 1 and count * np.pi * parking.radius**2 > self._find_room():
+            raise InputError(f'the floor has no room for {count} robots')
+        places = drivable.lay_lattice(4 * count, rng.uniform(0, np.pi))
+        places = np.r_[places, shapely.get_coordinates(drivable.exact.representative_point())]
+        places = drivable.pull_inside(rng.choice(places, free, replace=len(places) < free))
+        search = Search(parking, np.arange(count) < len(self.fixed), rng)
+        start = yield from measure(parking.territory, np.r_[self.fixed, places])
+        rough = yield from search.spread(start, np.ones(count, bool))
+        if search.parking.rules < Rules.ROOM and count > 1:
+            raise InputError(f'the floor has no room for {count} robots')
+        best = yield from search.refine(rough, effort or find_thorough_effort(count))
+        self.report(count, best.gap)
+        return best
+
+    def estimate_fewest(self, gap: float) -> Work[Candidate]:
+        """Return a layout within the gap, of as few robots as quick searches need."""
+        area = self.parking.territory.covered.exact.area
+        too_few, enough = max(len(self.fixed), 1) - 1, None
+        count, boldness = max(too_few + 1, int(FIRST_GUESS * area / (HEXAGON * gap**2))), 1.0
+        failures: dict[int, float] = {}
+        while enough is None or len(enough.layout) - too_few > max(1, COUNT_PRECISION * too_few):
+            if count > limits.ROBOTS:
+                raise InputError(f'a gap of {gap:g} m takes more than {limits.ROBOTS} robots')
+            found = yield from self.place(count, QUICK * find_effort(count))
+            if found.gap <= gap:
+                enough = found
+            elif enough is None and any(
+                2 * fewer + 4 <= count and found.gap > STALLED * old
+                for fewer, old in failures.items()
+            ):
+                x, y = found.gaps.peak[found.need.argmax()]
+                raise InputError(
+                    f'no number of robots reaches a gap of {gap:g} m: '
+                    f'none may rest near enough to ({x:.1f}, {y:.1f})'
+                )
+            else:
+                too_few, failures[count] = count, found.gap
+            guess = count * min(found.gap / gap, 2) ** COUNT_POWER
+            if enough is None:  # each further failure doubles the step
+                guess, boldness = count + boldness * max(guess - count, 1), 2 * boldness
+                guess = min(guess, 2 * count + 4)
+            most = len(enough.layout) - 1 if enough else np.inf
+            count = int(min(max(np.ceil(guess), too_few + 1), most))
+        return enough
+
+    def place_fewest(self, gap: float) -> Work[Candidate]:
+        """Return the best layout found of the fewest robots that reach the gap."""
+        best = yield from self.estimate_fewest(gap)
+        count = len(best.layout)
+        found = yield from self.place(count)
+        best = min(best, found, key=lambda candidate: candidate.gap)
+        while count > max(len(self.fixed), 1):
+            fewer = max(
+                min(count - 1, round(count * (best.gap / gap) ** COUNT_POWER)), len(self.fixed), 1
+            )
+            if best.gap * (count / fewer) ** (1 / COUNT_POWER) > QUICK_LOSS * gap:
+                break
+            found = yield from self.place(fewer)
+            if found.gap > gap:
+                break
+            best, count = found, fewer
+        return best
+
+    def _find_room(self) -> float:
+        region = self.parking.territory.drivable
+        return region.exact.area + region.exact.length * region.inset
+
+
+def find_thorough_effort(robots: int) -> float:
+    """Return the work that is spent on a layout that nobody is waiting to drive to."""
+    return max(min(EFFORT_A_ROBOT * robots, EFFORT), find_effort(robots))

@@ -1,0 +1,57 @@
+"""The picture of a layout: the floor, coloured by the drive to the nearest robot."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from wcl_ros.arrays import Array
+from wcl_ros.laws.repair.sites import lay_sites
+from wcl_ros.reports import drawing
+from wcl_ros.work import finish
+from wcl_ros.world.floor import Floor
+from wcl_ros.world.parking import Parking, Rules
+from wcl_ros.world.territory import divide
+
+NODES, NODES_A_ROBOT = 12_000, 8  # at which the drive is measured
+COLOURS = 'YlOrRd'
+WIDTH = 10.0  # inches
+
+
+def draw_drives(
+    axes: Axes, floor: Floor, layout: Array, radius: float, most: float
+) -> ScalarMappable:
+    """Draw a floor and its robots. Return the scale of the colours, which runs from 0 to `most`."""
+    scale = ScalarMappable(Normalize(0, most), COLOURS)
+    drawing.draw_floor(axes, floor, layout)
+    for territory in divide(floor, layout, radius, 0):
+        robots = layout[territory.members]
+        nodes = max(NODES, NODES_A_ROBOT * len(robots))
+        sites = finish(lay_sites(Parking(territory, radius, rules=Rules.NONE), nodes, 0, robots))
+        drives = sites.measure(np.arange(len(robots)))[0] / sites.priority
+        style = {'shading': 'gouraud', 'cmap': COLOURS, 'norm': scale.norm, 'zorder': 0.2}
+        axes.tripcolor(*sites.points.T, drives, triangles=sites.triangles, **style)
+    for area in floor.no_parking:
+        drawing.fill(axes, area, fill=False, hatch='//', edgecolor=drawing.WALL, linewidth=0.8)
+    drawing.draw_robots(axes, layout, radius)
+    return scale
+
+
+def draw_layout(
+    floor: Floor, layout: Array, fixed: int, radius: float, gap: float, path: Path, title: str
+) -> None:
+    """Write the picture of a layout whose first robots are fixed."""
+    figure = Figure(layout='constrained')
+    axes = figure.subplots()
+    scale = draw_drives(axes, floor, layout, radius, gap)
+    if fixed:
+        axes.plot(*layout[:fixed].T, 's', color='black', markersize=6, zorder=4, label='fixed')
+        figure.legend(loc='lower right')
+    shape = np.ptp(axes.get_ylim()) / np.ptp(axes.get_xlim())
+    figure.set_size_inches(WIDTH, np.clip(0.85 * WIDTH * shape + 1, 3, WIDTH))
+    axes.set(xlabel='x (m)', ylabel='y (m)')
+    figure.colorbar(scale, ax=axes, label='drive to the nearest robot (m)', shrink=0.8)
+    drawing.save(figure, path, f'{title}: {len(layout)} robots, gap {gap:.2f} m')
