@@ -1,10 +1,7 @@
-"""Scenarios over several seeds: under each law and Lloyd's, or with an ingredient left out."""
+"""Driving fleets, under each law and under Lloyd's controller."""
 
 import argparse
 import tempfile
-from contextlib import nullcontext
-from itertools import product
-from multiprocessing import Pool
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,22 +10,16 @@ from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
 from benchmarks import lloyd
-from benchmarks.ablations import ABLATIONS
-from benchmarks.floors import make_floor, write_scenario
+from benchmarks.floors import FLEETS, make_floor, write_scenario
+from benchmarks.people import find_in_the_way
 from benchmarks.table import print_header, print_row
 from wcl_ros.arrays import Array, norm
 from wcl_ros.reports import drawing
+from wcl_ros.reports.layout_picture import draw_drives
 from wcl_ros.sim.scenario import Scenario, load_scenario
 from wcl_ros.sim.simulation import Simulation
 
 SAMPLES = 60  # of the gap, in a run
-FLEETS = [
-    ('rooms', 30, 'parked'),
-    ('rooms', 5, 'scattered'),
-    ('aisles', 60, 'parked'),
-    ('corridors', 20, 'holes'),
-    ('hall', 100, 'holes'),
-]
 
 
 class Result(NamedTuple):
@@ -39,6 +30,7 @@ class Result(NamedTuple):
     travel: float
     separation: float
     layout: Array
+    in_the_way: Array
 
 
 def drive(scenario: Scenario) -> tuple[Array, Array]:
@@ -54,20 +46,17 @@ def drive(scenario: Scenario) -> tuple[Array, Array]:
     return np.array(times), np.array(trace)[:, simulation.robots.active]
 
 
-def run(path: Path, seed: int, method: str) -> Result | float:
-    """Return the result of a law, of Lloyd or of an ablation; or the reference gap."""
+def run(path: Path, seed: int, method: str) -> Result:
+    """Return the result of a law, or of Lloyd."""
     scenario = load_scenario(path, seed=seed, law='paper' if method == 'paper' else 'repair')
     failed = {name for event in scenario.events for name in event.fail}
     starts = scenario.poses[[name not in failed for name in scenario.names], :2]
     lattice = lloyd.Lattice(scenario.floor.free, scenario.settings.robot_radius, starts)
-    if method == 'reference':
-        return lattice.find_reference(len(starts))
     if method == 'lloyd':
         times = np.arange(0, scenario.duration, lloyd.STEP / scenario.settings.max_speed)
         trace = np.array([starts, *lattice.descend(starts, len(times) - 1)])
     else:
-        with ABLATIONS.get(method, nullcontext)():
-            times, trace = drive(scenario)
+        times, trace = drive(scenario)
     samples = np.linspace(0, len(times) - 1, SAMPLES).astype(int)
     gaps = np.array([lattice.measure_gap(trace[sample]) for sample in samples])
     late = np.flatnonzero(gaps > 1.1 * gaps[-1])
@@ -77,24 +66,23 @@ def run(path: Path, seed: int, method: str) -> Result | float:
         norm(np.diff(trace, axis=0)).sum(axis=0).mean(),
         min(cKDTree(layout).query(layout, [2])[0].min() for layout in trace),
         trace[-1],
+        find_in_the_way(scenario.floor.free, trace[-1], scenario.settings.robot_radius),
     )
 
 
 def draw_side_by_side(path: Path, results: dict[str, Result], picture: Path) -> None:
     """Draw final layouts, with the floor coloured by the drive to the nearest robot."""
     scenario = load_scenario(path)
-    figure = Figure((11, 3.4), layout='constrained')
+    figure = Figure((11, 3.0), layout='constrained')
     panels, worst = figure.subplots(1, len(results)), max(r.gap for r in results.values())
     for axes, (title, result) in zip(panels, results.items(), strict=True):
-        lattice = lloyd.Lattice(scenario.floor.free, scenario.settings.robot_radius, result.layout)
-        drawing.draw_floor(axes, scenario.floor)
-        drives = lattice.measure_drives(result.layout)
-        shades = axes.scatter(
-            *lattice.points.T, c=drives, s=3, marker='s', cmap='YlOrRd', vmin=0, vmax=worst
-        )
-        drawing.draw_robots(axes, result.layout, 0.2)
-        axes.set(title=f'{title}: gap {result.gap:.1f} m', xticks=[], yticks=[])
-    figure.colorbar(shades, ax=panels, label='drive to the nearest robot (m)', shrink=0.8)
+        radius = scenario.settings.robot_radius
+        scale = draw_drives(axes, scenario.floor, result.layout, radius, worst)
+        in_the_way = result.layout[result.in_the_way]
+        axes.plot(*in_the_way.T, 'o', color='black', fillstyle='none', markersize=11)
+        title = f"{title}: gap {result.gap:.1f} m, {len(in_the_way)} in people's way"
+        axes.set(title=title, xticks=[], yticks=[])
+    figure.colorbar(scale, ax=panels, label='drive to the nearest robot (m)', shrink=0.8)
     drawing.save(figure, picture)
 
 
@@ -102,14 +90,15 @@ def main() -> None:
     """Print a row for each scenario and method, averaged over the seeds."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('scenarios', nargs='*', type=Path, help='by default, generated floors')
-    parser.add_argument('--seeds', type=int, default=3)
+    parser.add_argument('--seeds', type=int, default=1)
     parser.add_argument('--methods', nargs='+', default=['repair', 'lloyd', 'paper'])
-    parser.add_argument('--ablate', action='store_true', help='one row for each ablation instead')
     parser.add_argument('--picture', type=Path, help='Lloyd beside repair, on the first scenario')
     arguments = parser.parse_args()
-    methods = ['repair', *ABLATIONS] if arguments.ablate else arguments.methods
-    seeds = range(arguments.seeds)
-    with tempfile.TemporaryDirectory() as folder, Pool() as pool:
+    print_header(
+        *('Scenario', 'Method', 'Gap (m)', 'In the way'),
+        *('Time to repair (s)', 'Distance driven (m)', 'Least separation (m)'),
+    )
+    with tempfile.TemporaryDirectory() as folder:
         paths = arguments.scenarios or [
             write_scenario(
                 Path(folder) / f'{kind}, {count} {start}.yaml',
@@ -118,26 +107,20 @@ def main() -> None:
             )
             for number, (kind, count, start) in enumerate(FLEETS)
         ]
-        jobs = [*product(paths, seeds, methods), *product(paths, [0], ['reference'])]
-        done: dict = dict(zip(jobs, pool.starmap(run, jobs, 1), strict=True))
-        if arguments.picture:
-            pair = {'Lloyd': done[paths[0], 0, 'lloyd'], 'wcl_ros': done[paths[0], 0, 'repair']}
-            draw_side_by_side(paths[0], pair, arguments.picture)
-
-    print_header(
-        *('Scenario', 'Method', 'Gap (m)', 'Gap / reference', 'Worst'),
-        *('Time to repair (s)', 'Distance driven (m)', 'Least separation (m)'),
-    )
-    groups = [paths] if arguments.ablate else [[path] for path in paths]
-    for group, method in product(groups, methods):
-        runs = list(product(group, seeds))
-        gap, time, travel, separation = np.array([done[p, s, method][:4] for p, s in runs]).T
-        ratio = gap / [done[path, 0, 'reference'] for path, _ in runs]
-        print_row(
-            *(group[0].stem if len(group) == 1 else 'all', method),
-            *(f'{value:.2f}' for value in (gap.mean(), ratio.mean(), ratio.max())),
-            *(f'{time.mean():.0f}', f'{travel.mean():.1f}', f'{separation.min():.2f}'),
-        )
+        for path in paths:
+            first = {}
+            for method in arguments.methods:
+                results = [run(path, seed, method) for seed in range(arguments.seeds)]
+                first[method] = results[0]
+                gap, time, travel, separation = np.array([result[:4] for result in results]).T
+                in_the_way = np.mean([result.in_the_way.sum() for result in results])
+                print_row(
+                    *(path.stem, method, f'{gap.mean():.2f}', f'{in_the_way:.3g}'),
+                    *(f'{time.mean():.0f}', f'{travel.mean():.1f}', f'{separation.min():.2f}'),
+                )
+            if arguments.picture and path == paths[0]:
+                pair = {'Lloyd': first['lloyd'], 'wcl_ros': first['repair']}
+                draw_side_by_side(path, pair, arguments.picture)
 
 
 if __name__ == '__main__':

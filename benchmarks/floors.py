@@ -69,6 +69,14 @@ KINDS: dict[str, Callable[[np.random.Generator], shapely.Geometry]] = {
     'corridors': make_corridors,
     'hall': make_hall,
 }
+# The kind of floor, the robots and their start. Each floor's seed is its place in the list.
+FLEETS = [
+    ('rooms', 30, 'parked'),
+    ('rooms', 5, 'scattered'),
+    ('aisles', 60, 'parked'),
+    ('corridors', 20, 'holes'),
+    ('hall', 100, 'holes'),
+]
 
 
 def make_floor(kind: str, seed: int) -> shapely.Polygon:

@@ -16,20 +16,22 @@ from benchmarks.table import print_header, print_row
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import FREE
 from wcl_ros.world.map_file import read_map
+from wcl_ros.world.parking import find_parking
 from wcl_ros.world.territory import divide
 
 
 def prepare(path: Path) -> list[str]:
     """Read a map, and build all that the first plan needs for its largest region."""
-    start = time.perf_counter()
+    start = time.process_time()
     grid = read_map(path)
     floor = Floor.from_grid(grid)
     spot = shapely.get_coordinates(floor.regions(0.15)[0].exact.representative_point())
     (territory,) = divide(floor, spot, 0.15, 0.015)
     vertices = len(territory.mesher.triangulate(spot).points)
     territory.roadmap.route(spot, spot)
+    find_parking(territory, 0.15, 0.6)
     seconds, memory = (
-        time.perf_counter() - start,
+        time.process_time() - start,
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
     )
     sizes = f'{grid.cells.size / 1e6:.1f}', f'{floor.walls.length / 1e3:.1f}', f'{vertices:,}'
@@ -61,7 +63,7 @@ def main() -> None:
     tiled[free.sum(axis=1).argmax() + np.arange(round(2 / grid.resolution))] = (
         True  # a street joins them
     )
-    print_header('Map', 'Cells (millions)', 'Walls (km)', 'Vertices', 'Seconds', 'Memory (MB)')
+    print_header('Map', 'Cells (millions)', 'Walls (km)', 'Vertices', 'CPU (s)', 'Memory (MB)')
     with tempfile.TemporaryDirectory() as folder:
         maps = {
             'as it is': path,

@@ -23,14 +23,14 @@ from wcl_ros.sim.simulation import Simulation
 from wcl_ros.topology import backend
 
 SPACING = 2.0  # metres between robots
-SECONDS = 60  # simulated, at most
+SECONDS = 120  # simulated, at most
 
 
 def time_call(function: Callable[[Array], object], points: Array) -> float:
     """Return the milliseconds that a call takes."""
-    start = time.perf_counter()
+    start = time.process_time()
     function(points)
-    return 1e3 * (time.perf_counter() - start)
+    return 1e3 * (time.process_time() - start)
 
 
 def time_steps(count: int, repeats: int) -> Array:
@@ -47,17 +47,17 @@ def time_ticks(count: int) -> tuple[Array, float, float]:
     """Return the cost of each tick of `wcl run` until the fleet rests, and two gaps."""
     floor = shapely.box(0, 0, *[SPACING * count**0.5] * 2)
     with tempfile.TemporaryDirectory() as folder:
-        robots = {'count': count, 'start': 'holes'}
+        robots = {'count': count, 'start': 'scattered'}
         path = write_scenario(Path(folder) / 's.yaml', floor, robots=robots, duration=SECONDS)
         simulation = Simulation(load_scenario(path))
-    costs, start = [], time.perf_counter()
+    costs, start = [], time.process_time()
     for now in simulation.play():
         write_tick(io.StringIO(), now, simulation.robots)
         if simulation.controller.state in ('planning', 'moving'):
-            costs.append(1e3 * (time.perf_counter() - start))
+            costs.append(1e3 * (time.process_time() - start))
         elif costs:
             break
-        start = time.perf_counter()
+        start = time.process_time()
     simulation.record(last=True)
     return np.array(costs), simulation.recording.gaps[0], simulation.recording.gaps[-1]
 
@@ -71,7 +71,13 @@ def main() -> None:
     print(backend.describe())
     print_header(
         *('Robots', 'Plain step (ms)', 'Kernel (ms)', 'Kernel speed-up', 'Median tick (ms)'),
-        *('Mean tick (ms)', 'Mean tick / plain step', 'Gap (m)', 'Peak memory (MB)'),
+        *(
+            'Mean tick (ms)',
+            'Mean tick / plain step',
+            'At rest after (s)',
+            'Gap (m)',
+            'Peak memory (MB)',
+        ),
     )
     curves = []
     for count in arguments.sizes:
@@ -82,6 +88,7 @@ def main() -> None:
         figures = plain, kernel, plain / kernel, np.median(ticks), ticks.mean()
         print_row(
             *(f'{count:,}', *(f'{value:.1f}' for value in figures), f'{ticks.mean() / plain:.2f}'),
+            f'{len(ticks) / 10:.0f}' + ' or more' * (len(ticks) >= 10 * SECONDS),
             *(f'{before:.1f} to {after:.2f}', f'{memory:.0f}'),
         )
     points = np.random.default_rng(0).random((100_000, 2))

@@ -4,19 +4,23 @@ import numpy as np
 import pytest
 import shapely
 from helpers import differentiate, lattice
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
 
 from benchmarks.floors import KINDS, make_floor
 from benchmarks.lloyd import Lattice
+from wcl_ros.arrays import sum_by
 from wcl_ros.laws import paper
-from wcl_ros.laws.repair import objective
 from wcl_ros.sim.starts import draw_start
 from wcl_ros.topology import backend
-from wcl_ros.topology.spectrum import compute_resolvent_energy
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.gaps import measure_gaps
 from wcl_ros.world.grid import Grid
 from wcl_ros.world.mesh import Mesher
+from wcl_ros.world.outlines import shrink, simplify
 from wcl_ros.world.survey import Surveyor, summarize
+from wcl_ros.world.tracing import trace
 
 SQUARE = shapely.box(0, 0, 10, 10)
 CLUTTERED = shapely.Polygon(
@@ -96,26 +100,52 @@ def test_the_gradient_of_the_paper_law(shape):
 
 
 @pytest.mark.parametrize('shape', [SQUARE, CLUTTERED], ids=['open', 'obstacles'])
-def test_the_gradient_of_the_repair_law(shape):
-    mesher, robots = scatter(shape, 7, 4)
-    gaps, sharpness = measure_gaps(mesher.triangulate(robots)), 6
-    assert gaps.paths.bent.any() == (shape is CLUTTERED)
-    mass = objective.compute_mass(gaps, sharpness)
+def test_the_slope_of_the_gap(shape):
+    bent = False
+    for seed in range(3):
+        mesher, robots = scatter(shape, 5, seed)
+        gaps = measure_gaps(mesher.triangulate(robots))
+        worst = gaps.radius.argmax(keepdims=True)
+        bent |= (gaps.sources[worst] >= len(robots)).any()
+        slope = sum_by(gaps.owners[worst[0]], gaps.compute_slopes(worst)[0], len(robots))
+        numeric = differentiate(
+            lambda x, mesher=mesher: measure_gaps(mesher.triangulate(x)).radius.max(), robots, 1e-4
+        )
+        assert slope == pytest.approx(numeric, abs=0.02)
+    assert bent == (shape is CLUTTERED)
 
-    def dense_objective(layout):
-        moved = measure_gaps(mesher.triangulate(layout))
-        weighted = objective.weigh(moved, mass * (moved.radius / gaps.radius) ** sharpness)
-        values = np.linalg.svd(weighted.boundary(2).toarray(), compute_uv=False) ** 2
-        return (1 / (values + objective.SHIFT)).sum()
 
-    boundary = objective.weigh(gaps, mass).boundary(2)
-    exact = compute_resolvent_energy(boundary, objective.SHIFT, np.eye(boundary.shape[0]))
-    gradient, numeric = (
-        objective.compute_slope(gaps, exact, sharpness).gradient,
-        differentiate(dense_objective, robots, 1e-4),
-    )
-    assert np.abs(gradient - numeric).max() < 1e-4 * np.abs(numeric).max()
+@pytest.mark.parametrize('kind', KINDS)
+def test_drives_and_gaps_are_those_of_the_whole_visibility_graph(kind):
+    mesher, robots = scatter(make_floor(kind, 3), 20, 3)
+    gaps = measure_gaps(mesher.triangulate(robots))
+    points, region = gaps.mesh.points, mesher.region.polygon.buffer(1e-4)
+    shapely.prepare(region)
+    high = np.argsort(-gaps.radius)[:10]
+    points = np.r_[points, gaps.peak[high]]
+    a, b = cKDTree(points).query_pairs(gaps.radius.max(), output_type='ndarray').T
+    clear = shapely.covers(region, shapely.linestrings(np.stack([points[a], points[b]], axis=1)))
+    length = np.linalg.norm(points[a] - points[b], axis=1) + 1e-9
+    graph = sparse.csr_matrix((length[clear], (a[clear], b[clear])), (len(points),) * 2)
+    drives = dijkstra(graph, False, range(len(robots)), min_only=True)
+    assert gaps.paths.distance == pytest.approx(drives[:-10], rel=0.02, abs=1e-6)
+    assert gaps.radius.max() == pytest.approx(drives.max(), rel=0.005)
 
-    rng = np.random.default_rng(0)
-    estimate = np.mean([objective.compute_energy(gaps, sharpness, rng) for _ in range(200)], axis=0)
-    assert estimate == pytest.approx(exact, rel=0.15)
+
+@pytest.mark.parametrize('seed', range(5))
+def test_outlines_of_noisy_maps_are_valid_and_stay_so(seed):
+    rng = np.random.default_rng(seed)
+    cells = ndimage.uniform_filter(rng.random((90, 120)), 1 + seed) < 0.5 + 0.1 / (1 + seed)
+    row, column = np.nonzero(cells)
+    free = trace(cells)
+    assert free.is_valid
+    assert free.equals(shapely.union_all(shapely.box(column, row, column + 1, row + 1)))
+    piece = max(shapely.get_parts(free), key=lambda part: part.area)
+    shrunk = shrink(piece, 0.45)
+    assert shrunk.symmetric_difference(piece.buffer(-0.45)).area < 1e-3 * piece.area
+    region = max(shapely.get_parts(shrunk), key=lambda part: part.area)
+    simple = simplify(region, 0.25)
+    assert simple.is_valid
+    assert len(simple.interiors) == len(region.interiors)
+    assert shapely.get_num_coordinates(simple) < shapely.get_num_coordinates(region) / 2
+    assert shapely.dwithin(simple.boundary, shapely.points(region.exterior.coords), 0.2501).all()

@@ -93,7 +93,7 @@ class Controller:
         return 'planning' if self._last_plan.searching or unplanned else 'settled'
 
     def list_notes(self, shortage: str = '') -> list[str]:
-        """Return what the plan falls short of. Its count of robots replaces a survey's `shortage`."""
+        """Return what the plan falls short of. Its count replaces a survey's `shortage`."""
         return list(filter(None, [self._last_plan.shortage or shortage, *self._last_plan.notes]))
 
     def explain(self) -> dict[str, str]:

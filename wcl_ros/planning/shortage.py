@@ -1,4 +1,4 @@
-"""How many robots the sensing radius takes, by the search of `wcl place`, in the planner's spare time."""
+"""How many robots the sensing radius takes, by the search of `wcl place`, in spare time."""
 
 from wcl_ros.arrays import Array
 from wcl_ros.errors import InputError
@@ -38,7 +38,7 @@ class Shortage:
             budget -= cost or 0
 
     def describe(self, situation: Situation) -> str:
-        """Return how many robots it takes; or nothing, if there are enough or it is not known yet."""
+        """Return how many robots it takes; or nothing, if there are enough or it is unknown."""
         robots = len(situation.names)
         if not self._short:
             return ''

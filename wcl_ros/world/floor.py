@@ -14,7 +14,8 @@ from wcl_ros import limits
 from wcl_ros.arrays import Array, unit
 from wcl_ros.errors import InputError
 from wcl_ros.world.grid import FREE, OCCUPIED, Grid
-from wcl_ros.world.region import Region, shrink
+from wcl_ros.world.outlines import shrink
+from wcl_ros.world.region import Region
 from wcl_ros.world.zones import Zone, Zoning
 
 WALL_POINT_SPACING = 0.04  # metres

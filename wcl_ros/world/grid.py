@@ -8,6 +8,7 @@ import shapely
 from wcl_ros import limits
 from wcl_ros.arrays import Array, rotate
 from wcl_ros.errors import InputError
+from wcl_ros.world.tracing import trace
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 
@@ -39,17 +40,9 @@ class Grid:
 
     def outline(self, selected: Array) -> shapely.Geometry:
         """Return the union of the selected cells, exactly, in the map's frame."""
-        changes = np.diff(np.pad(selected, ((0, 0), (1, 1))), axis=1)
-        row, column = np.divmod(np.flatnonzero(changes), changes.shape[1])
-        # Stack equal runs of cells from row to row: the union costs by the box.
-        order = np.lexsort((row[::2], column[1::2], column[::2]))
-        row, left, right = row[::2][order], column[::2][order], column[1::2][order]
-        goes_on = (np.diff(row) == 1) & (np.diff(left) == 0) & (np.diff(right) == 0)
-        first, last = np.r_[True, ~goes_on][: len(row)], np.r_[~goes_on, True][: len(row)]
-        boxes = shapely.box(left[first], row[first], right[first], row[last] + 1)
-        union = shapely.simplify(shapely.union_all(boxes), 0, preserve_topology=False)
         return shapely.transform(
-            union, lambda xy: rotate(xy * self.resolution, self.origin[2]) + self.origin[:2]
+            trace(selected),
+            lambda xy: rotate(xy * self.resolution, self.origin[2]) + self.origin[:2],
         )
 
 

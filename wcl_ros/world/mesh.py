@@ -97,8 +97,7 @@ class Mesher:
                 break
         inside = triangles.min(axis=1) < count
         points = np.r_[robots, self.vertices]
-        centres = points[triangles[~inside]].mean(axis=1)
-        inside[~inside] = shapely.contains_xy(self.region.polygon, *centres.T)
+        inside[~inside] = self._are_inside(triangles[~inside] - count)
         complex_ = WeightedComplex.from_simplices(triangles[inside])
         walls = self._walls + count
         # A wall is still missing here only at a corner so sharp that subdivision never ends.
@@ -122,6 +121,18 @@ class Mesher:
         )
         robots[twins] += HAIR * self._nudge * heading(GOLDEN_ANGLE * twins)
         return robots
+
+    def _are_inside(self, triangles: Array) -> Array:
+        """Tell which triangles of fixed vertices lie to the left of the walls at their corners."""
+        places, (start, end) = self.vertices @ np.array([1, 1j]), self._walls.T
+        on, back = np.zeros((2, len(places)), complex)
+        on[start] = places[end] - places[start]
+        back[end] = -on[start]
+        corners, turn = places[triangles], on.conj()
+        inwards = (corners.mean(axis=1, keepdims=True) - corners) * turn[triangles]
+        opening = np.angle(back * turn) % (2 * np.pi)
+        inside = (np.angle(inwards) % (2 * np.pi) < opening[triangles]) | (on == 0)[triangles]
+        return inside.sum(axis=1) >= 2  # where two rings touch, one corner may be wrong
 
     def _find_delaunay(self, points: Array) -> Array:
         # A fixed nudge decides among points on one circle, the same way for every backend.

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import shapely
 from scipy.cluster.hierarchy import DisjointSet
 
 from wcl_ros.arrays import Array, rotate
+from wcl_ros.world.outlines import move_rings, shrink, simplify
 from wcl_ros.world.zones import Zone
 
 SIMPLIFY = 0.55  # of the inset: how far the simplified walls may stray, well short of a real wall
@@ -42,7 +42,7 @@ class Region:
     def polygon(self) -> shapely.Polygon:
         """The region with few corners. It strays by less than the inset, so through no wall."""
         roomy = _plug_tight_shortcuts(self.exact, self.tight * self.inset)
-        polygon = roomy.simplify(self.tolerance * self.inset)
+        polygon = simplify(roomy, self.tolerance * self.inset)
         if not polygon.is_valid or polygon.area < roomy.area / 2:
             polygon = roomy
         shapely.prepare(polygon)
@@ -71,9 +71,7 @@ class Region:
     @cached_property
     def _occluders(self) -> shapely.Geometry:
         """Lines just inside the walls, so that a sightline may run along a wall."""
-        pieces = shapely.get_parts(
-            _move_rings(self.polygon, -SKIN * self.inset, join_style='mitre')
-        )
+        pieces = shapely.get_parts(move_rings(self.polygon, -SKIN * self.inset, join_style='mitre'))
         occluders = shapely.multilinestrings(shapely.get_rings(pieces))
         shapely.prepare(occluders)
         return occluders
@@ -116,20 +114,6 @@ class Region:
             lines = shapely.shortest_line(self._rim.geometries[self._rim.nearest(strays)], strays)
             points[outside] = shapely.get_coordinates(lines)[::2]
         return points
-
-
-def shrink(polygon: shapely.Polygon, distance: float, **style: Any) -> shapely.Geometry:
-    """Return `polygon.buffer(-distance)`, which itself takes quadratic time in the obstacles."""
-    outline, *obstacles = _move_rings(polygon, distance, **style)
-    return outline.difference(shapely.union_all(obstacles)) if obstacles else outline
-
-
-def _move_rings(polygon: shapely.Polygon, distance: float, **style: Any) -> Array:
-    """Return what each ring encloses after it has moved into the polygon, the outer one first."""
-    enclosed = shapely.polygons(shapely.get_rings(polygon))
-    return shapely.buffer(
-        enclosed, np.where(np.arange(len(enclosed)), distance, -distance), **style
-    )
 
 
 def _plug_tight_shortcuts(polygon: shapely.Polygon, width: float) -> shapely.Polygon:

@@ -28,7 +28,7 @@ class Beams(NamedTuple):
         return Beams(*(values[rows] for values in self))
 
     def narrow(self, right: Array, left: Array) -> 'Beams':
-        """Return the parts of the beams that lie between other sides, less than half a turn apart."""
+        """Return the parts of the beams between other sides, less than half a turn apart."""
         meet = (_turn(self.right, left) > 0) & (_turn(right, self.left) > 0)
         right = np.where(_turn(self.right, right) > 0, right, self.right)
         left = np.where(_turn(left, self.left) > 0, left, self.left)

@@ -12,7 +12,8 @@ from shapely.geometry.polygon import orient
 
 from wcl_ros.arrays import Array, cross, dot, norm, unit
 from wcl_ros.world.floor import Floor
-from wcl_ros.world.region import Region, shrink
+from wcl_ros.world.outlines import shrink
+from wcl_ros.world.region import Region
 
 DETOUR = 2.8  # metres: a way round that stays this near the robot is as good as the way it closes
 NOOK = 0.85  # square metres of room for a person's centre: anything smaller is no place to go

@@ -37,7 +37,7 @@ class Candidate:
 
     @cached_property
     def score(self) -> float:
-        """The gap, plus a little of the mean over the robots of the largest need that each bounds."""
+        """The gap, plus a little of the mean of the largest need that each robot bounds."""
         own = np.zeros(len(self.layout))
         np.maximum.at(own, self.gaps.owners[:, 0], self.need)
         return self.gap + TIE_BREAK * float(own.mean())

@@ -1,4 +1,4 @@
-"""Hexagonal starts. On open floor the best layouts are lattices whose rows fit between the walls."""
+"""Hexagonal starts. On open floor the best layouts are lattices whose rows fit the walls."""
 
 import numpy as np
 import shapely

@@ -35,7 +35,7 @@ class _Record:
     gap: float
 
     def predict(self, parking: Parking, robots: int) -> float:
-        """Return the gap that a search would reach now, at best; or 0 if this record cannot tell."""
+        """Return the least gap that a search would reach now; 0 if this record cannot tell."""
         old, new = self.parking.territory.covered, parking.territory.covered
         ratio = new.spacing(robots) / old.spacing(self.robots)
         if abs(ratio**2 - 1) > LITTLE_CHANGE or not self.parking.asks_the_same(parking):
@@ -97,7 +97,7 @@ def find_effort(robots: int) -> float:
 
 
 def _spare_moves(search: Search, old: Candidate, best: Candidate) -> Work[Candidate]:
-    """Return a layout nearly as good as the best, in which as many robots as may keep their place."""
+    """Return a layout nearly as good as the best, in which many robots keep their place."""
     target = SLACK * best.gap
     mended = yield from search.mend(old, target)
     if mended.gap <= target:

@@ -44,7 +44,7 @@ class Sites:
         return np.where(source < 0, 0, drive * self.priority), source
 
     def measure_from(self, nodes: Array, most: Array) -> Array:
-        """Return the (k, m) needs of nodes from a robot at each node; infinite far beyond `most`."""
+        """Return the (k, m) needs of nodes from a robot at each node; infinite beyond `most`."""
         priority = self.priority[nodes]
         return dijkstra(self.graph, True, nodes, limit=(most / priority).max()) * priority[:, None]
 

@@ -89,7 +89,7 @@ class Swaps:
         return need, cell, ROUND_COST + int(LINK_COST * self._sites.graph.nnz)
 
     def _ask_for_more(self) -> int:
-        """Measure a cover, and add the worst node of each cell beyond the radius. Return the cost."""
+        """Measure a cover, and ask for the worst node of each cell. Return the cost."""
         need, cell, cost = self._keep_if_best()
         if self.gap <= self._radius:
             easy = self._cover.steps < EASY * len(self.seats)

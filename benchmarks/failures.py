@@ -1,0 +1,67 @@
+"""Robots fail one after another, and the fleet is compared with `wcl place` for those left."""
+
+import argparse
+from collections.abc import Iterator
+
+import numpy as np
+
+import wcl_ros
+from benchmarks.floors import make_floor
+from benchmarks.people import find_in_the_way
+from benchmarks.table import print_header, print_row
+from wcl_ros.arrays import Array, norm, rotate
+from wcl_ros.program import find_config
+from wcl_ros.sim.starts import draw_start
+from wcl_ros.world.floor import Floor
+
+FAILURES = 6
+PERIOD, LONGEST = 0.1, 3000  # seconds of a tick, and ticks before a fleet counts as restless
+RESTED = 40  # ticks at rest: longer than the time that a silent robot is waited for
+MOVED = 0.05  # metres
+
+
+def fail_in_turn(floor: Floor, count: int, seed: int) -> Iterator[tuple[Array, Array]]:
+    """Yield the positions at rest and which robots work: at first, and after each failure."""
+    controller, now = wcl_ros.FleetController(floor, count, seed=seed), 0.0
+    poses, working = draw_start(floor, 0.15, count, 'scattered', seed), np.ones(count, bool)
+    for failing in [[], *np.random.default_rng(seed).choice(count, FAILURES, replace=False)]:
+        working[failing], rested = False, 0
+        for _ in range(LONGEST):
+            commands = controller.step(now, np.where(working[:, None], poses, np.nan))
+            poses[working, :2] += PERIOD * rotate(commands[:, :2], poses[:, 2])[working]
+            now, rested = now + PERIOD, (rested + 1) * (controller.state == 'settled')
+            if rested > RESTED:
+                break
+        yield poses[:, :2].copy(), working.copy()
+
+
+def main() -> None:
+    """Print a row for each floor and failure."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('--seed', type=int, default=0)
+    seed = parser.parse_args().seed
+    fleets = {
+        'office': (wcl_ros.load_floor(find_config() / 'maps/office.yaml'), 24),
+        'hall': (wcl_ros.load_floor(make_floor('hall', 4)), 60),
+    }
+    print_header(
+        *('Floor', 'Robots left', 'Gap (m)', 'Gap / wcl place'),
+        *('Robots that move', 'Mean move (m)', 'In the way'),
+    )
+    for name, (floor, count) in fleets.items():
+        layouts = fail_in_turn(floor, count, seed)
+        before, _ = next(layouts)
+        for after, working in layouts:
+            gap, best = (
+                wcl_ros.measure_gap(floor, after[working]),
+                wcl_ros.place(floor, working.sum()).gap,
+            )
+            moves, before = norm(after - before)[working], after
+            print_row(
+                *(name, working.sum(), f'{gap:.2f}', f'{gap / best:.2f}', (moves > MOVED).sum()),
+                *(f'{moves.mean():.2f}', find_in_the_way(floor.free, after[working]).sum()),
+            )
+
+
+if __name__ == '__main__':
+    main()
