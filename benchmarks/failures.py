@@ -24,8 +24,9 @@ def fail_in_turn(floor: Floor, count: int, seed: int) -> Iterator[tuple[Array, A
     """Yield the positions at rest and which robots work: at first, and after each failure."""
     controller, now = wcl_ros.FleetController(floor, count, seed=seed), 0.0
     poses, working = draw_start(floor, 0.15, count, 'scattered', seed), np.ones(count, bool)
-    for failing in [[], *np.random.default_rng(seed).choice(count, FAILURES, replace=False)]:
-        working[failing], rested = False, 0
+    order = np.random.default_rng(seed).permutation(count)
+    for failed in range(FAILURES + 1):
+        working[order[:failed]], rested = False, 0
         for _ in range(LONGEST):
             commands = controller.step(now, np.where(working[:, None], poses, np.nan))
             poses[working, :2] += PERIOD * rotate(commands[:, :2], poses[:, 2])[working]

@@ -36,7 +36,7 @@ def measure_gap(
     floor: Floor, positions: ArrayLike, robot_radius: float = Settings.robot_radius
 ) -> float:
     """Return the longest drive from a point that the robots can reach to the nearest of them."""
-    radius = Settings(robot_radius=robot_radius).robot_radius
+    radius = _configure(robot_radius=robot_radius).robot_radius
     points = _read_positions(_check_floor(floor), positions, 'positions')
     if not len(points):
         raise InputError('positions: there are none')
@@ -57,10 +57,10 @@ def place(
     if (robots is None) == (gap is None):
         raise InputError("give either 'robots' or 'gap'")
     with naming('robots'):
-        robots = None if robots is None else ROBOTS.check(robots)
+        robots = None if robots is None else ROBOTS.check(_plain(robots))
     with naming('gap'):
-        gap = None if gap is None else GAP.check(gap)
-    settings = Settings(robot_radius=robot_radius, walkway=walkway, seed=seed)
+        gap = None if gap is None else GAP.check(_plain(gap))
+    settings = _configure(robot_radius=robot_radius, walkway=walkway, seed=seed)
     points = _read_positions(_check_floor(floor), fixed, 'fixed')
     return finish(find_placement(Request(floor, settings, robots, gap, points, points[:0])))
 
@@ -70,8 +70,8 @@ class FleetController:
 
     def __init__(self, floor: Floor, robots: int, **settings: Any) -> None:
         with naming('robots'):
-            names = [f'robot_{number}' for number in range(ROBOTS.check(robots))]
-        self._controller = Controller(names, Settings().updated(settings), _check_floor(floor))
+            names = [f'robot_{number}' for number in range(ROBOTS.check(_plain(robots)))]
+        self._controller = Controller(names, _configure(**settings), _check_floor(floor))
         self._time = -np.inf
 
     @property
@@ -91,7 +91,7 @@ class FleetController:
         A row of NaN says that a robot has no new pose.
         """
         with naming('time'):
-            if (now := to_number(time)) < self._time:
+            if (now := to_number(_plain(time))) < self._time:
                 raise InputError(f'it has gone back from {self._time:g} to {now:g}')
         rows, count = _read_rows(poses, 3, 'poses'), len(self._controller.fleet)
         if len(rows) != count:
@@ -99,6 +99,14 @@ class FleetController:
         self._time = now
         arrived = np.where(np.isnan(rows).all(axis=1), np.nan, now)
         return self._controller.step(now, Readings.of(rows, arrived))
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _configure(**values: Any) -> Settings:
+    return Settings().updated({name: _plain(value) for name, value in values.items()})
 
 
 def _check_floor(floor: object) -> Floor:

@@ -135,7 +135,7 @@ def _find_anchors(mesh: Mesh, paths: Paths, corners: Array, peaks: Array, neares
         seen[~seen] = mesh.region.sees(ends[open_[~seen]], mesh.points[earlier[~seen]])
         open_ = open_[seen]
         anchors[open_] = earlier[seen]
-    anchors = anchors.reshape(-1, 3)
-    other = (anchors != nearest[:, None]).all(axis=1)
+    three = anchors.reshape(-1, 3)
+    other = (three != nearest[:, None]).all(axis=1)
     other[other] = mesh.region.sees(peaks[other], mesh.points[nearest[other]])
-    return np.c_[anchors, np.where(other, nearest, anchors[:, 0])]
+    return np.c_[three, np.where(other, nearest, three[:, 0])]

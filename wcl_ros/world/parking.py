@@ -113,7 +113,7 @@ class Parking:
             gain = np.where(fine.reshape(len(robots), -1), SHARES * np.cos(TURNS), 0)
             best = turned[np.arange(len(robots)), gain.argmax(axis=1)]
             moved[robots] = layout[robots] + best * gain.any(axis=1)[:, None]
-        while len(pairs := self._find_bad_pairs(moved)) and (moved != layout)[pairs].any():
+        while len(pairs := self._find_bad_pairs(moved)) and (moved[pairs] != layout[pairs]).any():
             moved[pairs] = layout[pairs]
         return moved
 

@@ -12,13 +12,13 @@ from scipy import sparse
 
 from wcl_ros.arrays import Array, norm
 from wcl_ros.laws.repair.candidate import Candidate, choose, measure
-from wcl_ros.work import Work
+from wcl_ros.work import OVERHEAD, Work
 from wcl_ros.world.parking import Parking
 
 ITERATIONS = 40  # of accelerated gradient descent on each linear model
 SAME_PEAK = 0.02  # of the gap: triangles whose peaks are this close share one
 DAMPING = 0.002  # of a peak's stiffness: keeps still the moves that change no peak
-STEP_COST, STEP_COST_A_ROBOT = 250, 1.5
+STEP_COST, STEP_COST_A_ROBOT = 250, 0.7
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,12 @@ def descend(
         candidate = yield from step(parking, candidate, fixed, (1 - depth) * gap, reach * gap)
         best = choose(best, candidate)
     return best
+
+
+def estimate_step_cost(candidate: Candidate) -> float:
+    """Return the work of one step from a layout like this."""
+    robots, vertices = len(candidate.layout), len(candidate.gaps.mesh.points)
+    return STEP_COST + STEP_COST_A_ROBOT * robots + OVERHEAD + vertices
 
 
 def step(

@@ -4,7 +4,7 @@ Every search ends after a set amount of work, and keeps the best layout that it 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array
 from wcl_ros.laws.repair.candidate import Candidate, choose, measure
-from wcl_ros.laws.repair.descent import Schedule, descend, step
+from wcl_ros.laws.repair.descent import Schedule, descend, estimate_step_cost, step
 from wcl_ros.laws.repair.lattices import draw_lattice
 from wcl_ros.laws.repair.relocation import Relocation
 from wcl_ros.laws.repair.sites import lay_sites
@@ -24,22 +24,28 @@ SPREAD_ROUNDS = 14
 FROM_AFAR = Schedule(14, depth=(0.2, 0.01), reach=(0.3, 0.03))
 FROM_NEARBY = Schedule(10, depth=(0.05, 0.005), reach=(0.08, 0.015))
 POLISH = Schedule(25, depth=(0.02, 0.001), reach=(0.04, 0.004))
+POLISH_SHARE, FEWEST_STEPS = 0.2, 6  # of the effort, and the steps of the shortest polish
+OPEN = 1.9  # spacings of wall for each robot: with more, the walls leave no lattice intact
+LATTICE_EFFORT = 60_000  # a shorter search has time for only one start, and swaps are the surer
+ROUND_SHARE, LEAST_ROUND = 0.6, 15_000  # of the effort: the most for a round of swaps; and work
 JUMPERS = 0.01  # the share of the robots that jump in one trial
 FAIRNESS = 0.06  # a kind of start whose best gap is longer by this share gets no second trial
 SITES_A_ROBOT, FEWEST_SITES, MOST_SITES = 350, 60, 20_000
-SITE_EFFORT = 45  # the work that it takes to make use of a site
+SITE_EFFORT = 27  # the work that it takes to make use of a site
 PATIENCE = 60  # swaps for each robot that find no cover, before a round of them ends
 KEPT_DEMANDS = 8  # for each robot: the heaviest, which the next round starts with
 FIRST_RADIUS = 1.02  # of the best gap: sites are coarse, so a round starts above it
 MEND_STEPS, MEND_JUMPS = 14, 2
 MEND_DEPTH, MEND_REACH = 0.02, (0.3, 0.05)  # as in a schedule, of the target
 
+Draw = Callable[[Candidate], Work[Candidate]]  # from the best layout so far to another
+
 
 @dataclass
 class _Starts:
     """One way to find starts for descent, and how it has done."""
 
-    draw: Callable[[Candidate], Work[Candidate]]
+    draw: Draw
     gap: float = 0.0
     spent: int = 0
 
@@ -68,17 +74,17 @@ class Search:
 
     def refine(self, rough: Candidate, effort: float) -> Work[Candidate]:
         """Return the best layout that about this much work finds."""
-        best, spent = yield from meter(descend(self.parking, rough, self.fixed, FROM_AFAR))
-        effort -= spent * (1 + POLISH.steps / FROM_AFAR.steps)
-        few = FEWEST_SITES * len(rough.layout) <= MOST_SITES
-        moves = partial(self._try_swaps, effort=effort) if few else self._try_jumps
-        kinds, left = [_Starts(self._try_lattice), _Starts(moves)], effort
-        while left > 0 or not all(kind.spent for kind in kinds):
-            kind = min(kinds, key=lambda k: k.gap * (1 + FAIRNESS * k.spent / max(effort, 1)))
+        step_cost = estimate_step_cost(rough)
+        polish = int(np.clip(POLISH_SHARE * effort / step_cost, FEWEST_STEPS, POLISH.steps))
+        best, left = rough, effort - polish * step_cost
+        kinds = [_Starts(draw) for draw in self._list_starts(len(rough.layout), effort)]
+        spent = 0  # another round is begun if at least half of it fits
+        while left > spent / 2 or not all(kind.spent for kind in kinds):
+            kind = min(kinds, key=lambda k: k.gap * (1 + FAIRNESS * k.spent / effort))
             found, spent = yield from meter(kind.draw(best))
-            kind.gap, kind.spent = min(kind.gap or np.inf, found.gap), kind.spent + spent
+            kind.gap, kind.spent = min(kind.gap or np.inf, found.gap), kind.spent + spent + 1
             best, left = choose(best, found), left - spent
-        return (yield from descend(self.parking, best, self.fixed, POLISH))
+        return (yield from descend(self.parking, best, self.fixed, replace(POLISH, steps=polish)))
 
     def mend(self, start: Candidate, target: float) -> Work[Candidate]:
         """Bring the gap down to the target, moving only the robots around the holes beyond it."""
@@ -88,6 +94,15 @@ class Search:
                 jumped = yield from self._jump(start, 1, nearby=True)
                 best = choose(best, (yield from self._press(jumped, target)))
         return best
+
+    def _list_starts(self, robots: int, effort: float) -> list[Draw]:
+        """Return the kinds of start that suit the floor and the fleet."""
+        region = self.territory.covered
+        is_open = region.exact.length / (robots * region.spacing(robots)) < OPEN
+        lattices: list[Draw] = [self._try_lattice] if is_open and effort > LATTICE_EFFORT else []
+        if FEWEST_SITES * robots > MOST_SITES:
+            return [*lattices, self._try_jumps]
+        return [*lattices, partial(self._try_swaps, effort=max(ROUND_SHARE * effort, LEAST_ROUND))]
 
     def _press(self, candidate: Candidate, target: float) -> Work[Candidate]:
         best, level = candidate, (1 - MEND_DEPTH) * target
@@ -116,7 +131,6 @@ class Search:
     def _try_swaps(self, best: Candidate, effort: float) -> Work[Candidate]:
         """Search on a new lattice of sites, from the best layout so far, and descend from there."""
         layout, free, count = best.layout.copy(), ~self.fixed, len(best.layout)
-        effort = max(effort, 0) + 4 * OVERHEAD
         size = min(
             int(np.clip(effort / SITE_EFFORT / count, FEWEST_SITES, SITES_A_ROBOT)) * count,
             MOST_SITES,
