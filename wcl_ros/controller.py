@@ -11,7 +11,7 @@ from wcl_ros.driving.goals import GoalSender
 from wcl_ros.driving.kinematics import to_commands
 from wcl_ros.driving.safety import PASSING_ROOM
 from wcl_ros.fleet import Fleet, Motion, Overrides
-from wcl_ros.planning.plan import Plan, PlanSource, Situation
+from wcl_ros.planning.plan import PLANNING_ROOM, Plan, PlanSource, Situation
 from wcl_ros.planning.planner import Planner
 from wcl_ros.sensing.estimate import Estimate
 from wcl_ros.sensing.estimator import Estimator
@@ -20,8 +20,6 @@ from wcl_ros.sensing.readings import Readings
 from wcl_ros.sensing.scan import Scan
 from wcl_ros.settings import Settings
 from wcl_ros.world.floor import Floor
-
-PLANNING_ROOM = 0.005  # metres: a passage in a plan is this much wider than the filter demands
 
 
 class Controller:
@@ -101,6 +99,10 @@ class Controller:
         unplanned = (available & self.estimate.sound & ~follower.planned).any()
         searching = self._last_plan.searching and self._situation is not None
         return 'planning' if searching or unplanned else 'settled'
+
+    def list_notes(self, shortage: str = '') -> list[str]:
+        """Return what the plan falls short of. Its count replaces a survey's `shortage`."""
+        return list(filter(None, [self._last_plan.shortage or shortage, *self._last_plan.notes]))
 
     def explain(self) -> dict[str, str]:
         """Return, for each robot that is kept from its work, the reason."""

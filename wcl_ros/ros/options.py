@@ -10,7 +10,7 @@ from wcl_ros.fleet import Overrides
 from wcl_ros.sensing.readings import Pose2D
 from wcl_ros.settings import Checked, check_names, is_topic_part, setting
 from wcl_ros.sim.scenario import Scenario
-from wcl_ros.world.zones import HIGHEST_PRIORITY
+from wcl_ros.world.zones import HIGHEST_PRIORITY, ZONE_KEYS
 
 ODOM_TOPIC, SCAN_TOPIC, BASE_FRAME = (
     '{robot}/odom',
@@ -93,7 +93,7 @@ class CoordinatorOptions(Wiring):
     planner_timeout: float = setting(
         2.0, 'Robots stop while the planner is this late.', 's', (0.05, 60), live=True
     )
-    zones_file: str = setting('', 'A YAML file with `keepout` and `priority`, as in a scenario.')
+    zones_file: str = setting('', 'A YAML file with zones, as in a scenario.')
     keepout_topic: str = setting('', 'A mask whose occupied cells robots keep out of.')
     priority_topic: str = setting('', 'A mask whose occupied cells ask for denser coverage.')
     priority_factor: float = setting(
@@ -212,6 +212,6 @@ def list_simulation_parameters(
         coordinator |= {'scan_topic': SCAN_TOPIC, 'base_frame': BASE_FRAME}
     if len(scenario.targets):
         coordinator['targets'] = scenario.targets.ravel().tolist()
-    if scenario.floor_entries.keys() & {'keepout', 'priority'}:
+    if scenario.floor_entries.keys() & ZONE_KEYS:
         coordinator['zones_file'] = path
     return {'wcl_simulator': simulator | shared, 'wcl_coordinator': coordinator | shared}

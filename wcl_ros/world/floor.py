@@ -14,13 +14,16 @@ from wcl_ros import limits
 from wcl_ros.arrays import Array, unit
 from wcl_ros.errors import InputError
 from wcl_ros.world.grid import FREE, OCCUPIED, Grid
-from wcl_ros.world.region import Region, shrink
-from wcl_ros.world.zones import Zone
+from wcl_ros.world.outlines import shrink
+from wcl_ros.world.region import Region
+from wcl_ros.world.zones import Zone, Zoning
 
 WALL_POINT_SPACING = 0.04  # metres
 RASTER_CELL, RASTER_CELLS = 0.05, 2_000_000  # metres, unless that makes more cells than this
 LEAST_REGION = 0.25  # of the inset squared: a smaller region is a speck, and no place to stand
-CELL_DOUBT = 0.3  # of a cell: a passage that fits by less than this may not be there
+# A passage that fits by a small part of a cell may not be there. So, as in a costmap, a robot's
+# radius counts as a little over a whole number of cells, with a doubt between these shares of one.
+CELL_DOUBT, ROUNDING = (0.3, 0.65), 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +34,13 @@ class Floor:
         free: The free space, exactly.
         resolution: The cell size of the map it came from; 0 for polygons.
         zones: The areas that ask for denser coverage.
+        no_parking: The areas that robots cross and cover, but never rest in.
     """
 
     free: shapely.Geometry
     resolution: float = 0.0
     zones: tuple[Zone, ...] = ()
+    no_parking: tuple[shapely.Geometry, ...] = ()
 
     def __post_init__(self) -> None:
         if self.free.is_empty:
@@ -47,7 +52,7 @@ class Floor:
             )
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Floor, (self.free, self.resolution, self.zones)  # without the caches
+        return Floor, (self.free, self.resolution, self.zones, self.no_parking)  # no caches
 
     @classmethod
     def from_grid(cls, grid: Grid) -> Floor:
@@ -59,9 +64,10 @@ class Floor:
         taken = shapely.union_all(areas)
         return self if taken.is_empty else replace(self, free=self.free.difference(taken))
 
-    def with_zones(self, keepout: Sequence[shapely.Geometry], zones: Sequence[Zone]) -> Floor:
-        """Return the floor without the keep-out areas, and with these priority zones."""
-        return replace(self.without(keepout), zones=tuple(zones))
+    def with_zones(self, zoning: Zoning) -> Floor:
+        """Return the floor without the keep-out areas, and with the other zones."""
+        zones, no_parking = tuple(zoning.priority), tuple(zoning.no_parking)
+        return replace(self.without(zoning.keepout), zones=zones, no_parking=no_parking)
 
     def to_grid(self) -> Grid:
         """Return a grid whose free cells lie wholly in the free space."""
@@ -123,7 +129,7 @@ class Floor:
 
     def regions(self, radius: float, margin: float = 0.0) -> list[Region]:
         """Return the unconnected regions that the centre of a disc can be in, largest first."""
-        inset = radius + max(margin, min(CELL_DOUBT * self.resolution, radius / 2))
+        inset = radius + max(margin, self._find_doubt(radius))
         if inset not in self._regions:
             pieces = shapely.get_parts(self.free)
             pieces = pieces[shapely.area(pieces) > np.pi * inset**2]
@@ -132,7 +138,9 @@ class Floor:
             )
             parts = parts[shapely.area(parts) > LEAST_REGION * inset**2]
             parts = sorted(parts, key=lambda part: -part.area)
-            self._regions[inset] = [Region(part, inset, self.zones) for part in parts]
+            self._regions[inset] = [
+                Region(part, inset, self.zones, inset - radius) for part in parts
+            ]
         return self._regions[inset]
 
     def require_regions(self, radius: float, margin: float = 0.0) -> list[Region]:
@@ -140,6 +148,12 @@ class Floor:
         if regions := self.regions(radius, margin):
             return regions
         raise InputError('no part of the free space is wide enough for a robot')
+
+    def _find_doubt(self, radius: float) -> float:
+        if not self.resolution:
+            return 0.0
+        cells = round(radius / self.resolution, 6)
+        return min(float(np.clip(-cells % 1 + ROUNDING, *CELL_DOUBT)) * self.resolution, radius / 2)
 
     @cached_property
     def _regions(self) -> dict[float, list[Region]]:

@@ -1,6 +1,7 @@
 """The floor, from the map topic, the mask topics and the zones file."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,7 +39,7 @@ class MapSource:
         with naming(path):
             document = read_yaml(path) if options.zones_file else {}
             document = as_mapping(document.get('scenario', document), KEYS)  # or a run's summary
-            self._keepout, self._zones = read_zones(document, path.parent)
+            self._zoning = read_zones(document, path.parent)
         topics = {
             'map': options.map_topic,
             'keepout': options.keepout_topic,
@@ -75,17 +76,17 @@ class MapSource:
 
     def _build(self, messages: dict[str, OccupancyGrid]) -> tuple[Floor, str]:
         frame = read_frame(messages['map']) or 'map'
-        keepout, zones = list(self._keepout), list(self._zones)
+        zoning = deepcopy(self._zoning)
         for role, message in messages.items():
             grid = self._read(self._topics[role].topic, message, frame)
             if role == 'map':
                 with naming(self._topics[role].topic):
                     floor = Floor.from_grid(_threshold(grid, self._options.free_thresh))
             elif role == 'keepout':
-                keepout.append(keepout_from_mask(grid))
+                zoning.keepout.append(keepout_from_mask(grid))
             else:
-                zones += zones_from_mask(grid, self._options.priority_factor)
-        floor = floor.with_zones(keepout, zones)
+                zoning.priority += zones_from_mask(grid, self._options.priority_factor)
+        floor = floor.with_zones(zoning)
         floor.clearance(floor.wall_points.data[:1], 1)  # builds the indices here, and not in a tick
         return floor, frame
 
