@@ -12,6 +12,7 @@ import random
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -80,18 +81,31 @@ def run_simulator(arguments: list[str], log: Path) -> None:
     np.save(log, rows)
 
 
-def measure(count: int, fleet_topics: bool, seconds: float, folder: Path) -> None:
+def measure(count: int, fleet_topics: bool, scans: bool, seconds: float, folder: Path) -> None:
     """Print a row of the table, for the time in which robots move."""
-    floor = shapely.box(0, 0, *[2 * count**0.5] * 2)
-    scenario = write_scenario(
-        folder / 's.yaml', floor, robots={'count': count, 'start': 'holes'}, rate=10.2
-    )
+    side = 2 * count**0.5
+    floor, entries = shapely.box(0, 0, side, side), {'count': count, 'start': 'holes'}
+    site: dict[str, Any] = {}
+    if scans:  # a longer drive, among pallets and people
+        entries['start'], side = 'parked', 2 * side
+        floor, spots = shapely.box(0, 0, side, side), np.linspace(0.3, 0.7, 3) * side
+        pallet = np.array([[0, 0], [1.2, 0], [1.2, 0.8], [0, 0.8]])
+        site = {
+            'simulator': {'lidar_range': 8},
+            'unmapped': [
+                {'polygon': (pallet + corner).tolist()} for corner in product(spots, spots)
+            ],
+            'people': [{'path': [[side / 4, y - 1], [0.75 * side, y - 1]]} for y in spots.tolist()],
+        }
+    scenario = write_scenario(folder / 's.yaml', floor, robots=entries, rate=10.2, **site)
     names = ','.join(f'robot_{robot}' for robot in range(count))
     shared = ['', '--ros-args', '--log-level', 'error', '-p', f'fleet_topics:={fleet_topics}']
     shared += ['-p', 'enable_stamped_cmd_vel:=true', '-p']
+    coordinator = [*shared, f'robots:=[{names}]', '-p', 'base_frame:={robot}/base_link']
+    coordinator += ['-p', 'scan_topic:={robot}/scan'] * scans
     spawn = multiprocessing.get_context('spawn').Process
     nodes = [
-        spawn(target=run_coordinator, args=([*shared, f'robots:=[{names}]'], folder / 'ticks.npy')),
+        spawn(target=run_coordinator, args=(coordinator, folder / 'ticks.npy')),
         spawn(
             target=run_simulator, args=([*shared, f'scenario:={scenario}'], folder / 'commands.npy')
         ),
@@ -114,7 +128,11 @@ def measure(count: int, fleet_topics: bool, seconds: float, folder: Path) -> Non
         intervals += list(np.diff(got[:, 2]))
     median, tail = np.percentile(delays, [50, 99])
     print_row(
-        *(f'{count:,}', 'fleet-wide' if fleet_topics else 'their own', f'{np.ptp(moving):.0f}'),
+        *(
+            f'{count:,}',
+            ('fleet-wide' if fleet_topics else 'their own') + ', with scans' * scans,
+            f'{np.ptp(moving):.0f}',
+        ),
         f'{1 / np.mean(intervals):.2f}',
         *(f'{1e3 * time:.0f}' for time in (np.percentile(intervals, 99), median, tail)),
     )
@@ -132,9 +150,9 @@ def main() -> None:
         *('Robots', 'Topics', 'Seconds in motion', 'Rate (Hz)', 'Interval, 99% (ms)'),
         *('Pose to command, 50% (ms)', 'Pose to command, 99% (ms)'),
     )
-    for count, fleet_topics in ((300, False), (1000, True)):
+    for fleet in ((50, False, True), (300, False, False), (1000, True, False)):
         with tempfile.TemporaryDirectory() as folder:
-            measure(count, fleet_topics, seconds, Path(folder))
+            measure(*fleet, seconds, Path(folder))
 
 
 if __name__ == '__main__':

@@ -147,7 +147,7 @@ def run(seed: int) -> Outcome:
     kind, roomy = np.full(count, 'healthy', object), np.ones(count, bool)
     first, seconds, total, push, longest = np.zeros((5, count))
     stopped, pushed_at = np.zeros(count, bool), np.full(count, -np.inf)
-    for now in simulation.play():
+    for now in simulation.play(recorded=False):
         way, last = robots.poses[:, :2] - last, robots.poses[:, :2].copy()
         struck = kind != 'healthy'
         total += norm(way) * struck
@@ -203,7 +203,7 @@ def run_healthy(seed: int) -> list[str]:
         )
     )  # fmt: skip
     alarms = set()
-    for _ in simulation.play():
+    for _ in simulation.play(recorded=False):
         alarms |= set(simulation.controller.estimate.fault.tolist())
     # Six poses lost in a row are a stale pose, and rightly so.
     alarms -= {Fault.NONE, Fault.NO_POSE, Fault.STALE}

@@ -72,7 +72,7 @@ def draw_run(seed: int) -> tuple[shapely.Polygon, dict[str, Any]]:
 def settle(simulation: Simulation, changes: float) -> tuple[Array, float]:
     """Play until the fleet has rested for a while. Return its layout, and when it came to rest."""
     busy = 0.0
-    for now in simulation.play():
+    for now in simulation.play(recorded=False):
         busy = busy if simulation.controller.state == 'settled' else now
         if now > max(busy + 1, changes and max(busy, changes) + REST):
             break

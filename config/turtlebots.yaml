@@ -11,6 +11,8 @@ wcl_coordinator:
     pose_type: pose_with_covariance_stamped
     odom_topic: "{robot}/odom"
 
+    # scan_topic: "{robot}/scan"   # to avoid people, and things that are not on the map
+
     cmd_vel_topic: "{robot}/cmd_vel"
     enable_stamped_cmd_vel: true   # false if `ros2 topic info` shows Twist, as for a Create 3
     zero_stamps: true              # so that the robots' clocks need not agree with ours

@@ -43,7 +43,7 @@ class Trial:
         self.robots, self.faults, self._ticks = (
             self.simulation.robots,
             set(),
-            self.simulation.play(),
+            self.simulation.play(recorded=False),
         )
 
     @property

@@ -37,7 +37,7 @@ class Simulation:
         self.ticks = round(scenario.duration * scenario.settings.rate)
         self._script, self._receiver = Script(scenario.events), Receiver(self.robots.fleet)
 
-    def play(self) -> Iterator[float]:
+    def play(self, recorded: bool = True) -> Iterator[float]:
         """Yield the time at the start and after each tick."""
         rate, robots = self.scenario.settings.rate, self.robots
         every = max(round(rate), self.ticks // FRAMES)
@@ -45,7 +45,7 @@ class Simulation:
             if tick:
                 self._tick(1 / rate)
             self._script.play(robots, self.navigators)
-            if tick % every == 0 or tick == self.ticks:
+            if recorded and (tick % every == 0 or tick == self.ticks):
                 self.record(last=tick == self.ticks)
             yield tick / rate
 
