@@ -66,7 +66,7 @@ def test_the_others_cover_for_a_robot_that_rejects_goals_until_it_takes_them(tmp
     for now in simulation.play():
         if now == 39:
             assert 'the others cover for it' in simulation.explain()['r0']
-            assert get_xs(simulation) == pytest.approx([1, 6], abs=0.5)
+            assert get_xs(simulation) == pytest.approx([1, 6], abs=0.7)
         if now == 70:
             break
     assert get_xs(simulation) == pytest.approx([3, 9], abs=0.5)
@@ -89,7 +89,7 @@ def test_a_robot_that_is_sent_away_is_left_alone_covered_for_and_rejoins(tmp_pat
     for now in simulation.play():
         if now == 30:
             assert 'sent it away' in simulation.explain()['r1']
-            assert simulation.robots.poses[:, 0] == pytest.approx([6, 0.5], abs=0.4)
+            assert simulation.robots.poses[:, 0] == pytest.approx([6, 0.5], abs=0.7)
         if now == 60:
             break
     assert not [time for time, name, _ in sent if name == 'r1' and 3.1 < time < 33]

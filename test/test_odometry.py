@@ -51,11 +51,13 @@ def test_a_reset_that_amcl_takes_for_motion_is_refused_until_it_is_set_anew(metr
     assert placer.add_odometry(111, (0, 0, 0)) == Reading(pytest.approx((20, 7, 1)), 111)
 
 
-@pytest.mark.parametrize(('odometry', 'fault'), [((0, 0, 0), 0), ((3, 1, 0), Fault.OLD_FIX)])
-def test_an_old_fix_holds_only_for_a_robot_that_has_never_moved(odometry, fault):
+@pytest.mark.parametrize(
+    ('x', 'age', 'fault'), [(0, 5, 0), (3, 5, Fault.OLD_FIX), (0, 60, Fault.OLD_FIX)]
+)
+def test_an_old_fix_holds_only_for_a_robot_that_has_just_started(x, age, fault):
     placer = FromFixes('amcl', 1)
-    placer.add_fix(Reading((5, 5, 0), 40))
-    assert placer.add_odometry(100, odometry).fault == fault
+    placer.add_fix(Reading((5, 5, 0), 100 - age))
+    assert placer.add_odometry(100, (x, 0, 0)).fault == fault
 
 
 @pytest.mark.parametrize(

@@ -146,7 +146,7 @@ class Settings(Checked):
         's', (0.5, 1e6), live=True,
     )  # fmt: skip
     obstacle_memory: float = setting(
-        120.0, 'How long something that scans have shown stays on the floor while nobody sees it.',
+        60.0, 'How long something that scans have shown stays on the floor while nobody sees it.',
         's', (10, 1e6), live=True,
     )  # fmt: skip
     sensing_radius: float = setting(

@@ -31,6 +31,7 @@ CANCEL_SERVICE = '{robot}/navigate_to_pose/_action/cancel_goal'
 
 NO_QUATERNION = 1e-6  # a squared length below this is no rotation
 TILT = math.sin(STEEPEST / 2) ** 2  # the share of a quaternion's square that tilts
+NO_YAW = 100  # rad²: by custom, a larger variance says that the yaw is not estimated
 YAW_LEVER = 0.5  # metres: a doubtful heading counts as much as it displaces a point this far ahead
 
 
@@ -59,7 +60,8 @@ def read_stamped_pose(message: Any, source: str) -> Reading:
     reading = read_pose(pose.position, pose.orientation, source, read_stamp(message))
     if covariance is None:
         return reading
-    variances = [covariance[0], covariance[7], covariance[35] * YAW_LEVER**2]
+    of_yaw = covariance[35] if covariance[35] < NO_YAW else 0
+    variances = [covariance[0], covariance[7], of_yaw * YAW_LEVER**2]
     return reading._replace(deviation=math.sqrt(max([0, *(v for v in variances if v > 0)])))
 
 

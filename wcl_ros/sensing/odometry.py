@@ -9,6 +9,7 @@ from wcl_ros.sensing.readings import Pose2D, Reading, refuse
 HISTORY = 400  # odometry messages kept, to find the one that a late fix belongs to
 FIX_WAIT = 5  # odometry messages for which a fix may wait for the one of its own time
 OLD = 0.5  # seconds before the first odometry: a robot may have moved since an older fix
+OLD_AT_ZERO = 15.0  # or, if its odometry is zero, have been carried and started again
 STRIDE = 0.15  # metres: travel is counted in such steps, so that noise does not add up
 ZERO = (0.0, 0.0, 0.0)
 SAME = (0.1, 0.2)  # metres and radians within which two poses are the same
@@ -126,7 +127,8 @@ class FromFixes:
             if not set_anew and not is_near(fix.pose, compose(self._zero, odometry), AGREE):
                 self._refused = zero
                 return
-        old = 0 < fix.stamp < odometer.history[0][0] - OLD and not is_near(odometry, ZERO, SAME)
+        oldest = OLD_AT_ZERO if is_near(odometry, ZERO, SAME) else OLD
+        old = 0 < fix.stamp < odometer.history[0][0] - oldest
         self._zero, self._deviation, self._fixed_at = zero, fix.deviation, odometer.travel
         self._old, self._restarted, self._refused = old and self._reach > 0, False, None
 
