@@ -19,6 +19,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from wcl_ros.sensing.faults import Fault
@@ -66,7 +68,7 @@ class Robot:
 
     def stamp(self, message, frame):
         message.header.frame_id = frame
-        message.header.stamp = self.rig.node.get_clock().now().to_msg()
+        message.header.stamp = self.rig.now().to_msg()
         message.header.stamp.sec += self.skew
         return message
 
@@ -113,6 +115,7 @@ class Rig:
         )  # fmt: skip
         self.node = rclpy.create_node('rig', context=self.context)
         self.robots, self.processes, self.logs, self.diagnostics = [], [], [], {}
+        self._time = None
         self.lines = []  # all that was said of the fleet
         self.node.create_timer(TICK, lambda: [robot.step() for robot in list(self.robots)])
         self.node.create_subscription(DiagnosticArray, '/diagnostics', self._diagnose, 10)
@@ -154,6 +157,20 @@ class Rig:
 
     def until(self, condition, what, timeout=60):
         return until(condition, lambda: f'{what}; {self.diagnostics}', timeout)
+
+    def now(self):
+        return self.node.get_clock().now() if self._time is None else Time(seconds=self._time)
+
+    def simulate(self, period, step):
+        """Call `step` for each period of a simulated clock, which is as slow as it has to be."""
+        self._time, publisher = 1.0, self.node.create_publisher(Clock, '/clock', 10)
+
+        def tick():
+            step()
+            self._time += period
+            publisher.publish(Clock(clock=self.now().to_msg()))
+
+        self.node.create_timer(period, tick)
 
     def list_alarms(self):
         """Return what has been said against any robot's motion."""

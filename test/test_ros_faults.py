@@ -185,3 +185,12 @@ def test_no_numpy_warning_reaches_the_log_while_there_is_no_clock(rig):
     rig.coordinator(robots=['a', 'b'], use_sim_time=True)
     rig.wait_state('clock_paused')
     assert 'Warning' not in rig.log
+
+
+def test_the_stamps_of_a_simulation_whose_clock_is_not_followed_are_not_late(rig):
+    rig.start('wcl_simulator', robot_count=1, publish_clock=True, real_time_factor=0.7)
+    rig.coordinator(robots=['robot_0'])
+    rig.wait_state('moving')
+    mark = len(rig.lines)
+    rig.until(lambda: len(rig.lines) > mark + 6, 'more reports')
+    assert not any('late' in line for line in rig.lines[mark:])

@@ -173,9 +173,12 @@ def test_ir_sim_plays_robots_with_lidar_among_a_box_and_walkers(rig):
 
     for robot in robots:
         robot.pinned = True
-    rig.node.create_timer(2 * TICK, step)
+    rig.simulate(2 * TICK, step)
     rig.coordinator(
-        robots=[r.name for r in robots], drive='differential', scan_topic='{robot}/scan'
+        robots=[r.name for r in robots],
+        drive='differential',
+        scan_topic='{robot}/scan',
+        use_sim_time=True,
     )
     rig.wait_state('moving')
     rig.until(lambda: rig.lines[-1] == 'settled', 'the fleet to settle', 120)

@@ -141,8 +141,10 @@ def test_ir_sim_plays_the_robots(rig):
             robot.pose = body.state[:3, 0].copy()
             collisions.append(body.collision)
 
-    rig.node.create_timer(TICK, step)
-    rig.coordinator(robots=[robot.name for robot in robots], drive='differential')
+    rig.simulate(TICK, step)
+    rig.coordinator(
+        robots=[robot.name for robot in robots], drive='differential', use_sim_time=True
+    )
     rig.wait_state('moving')
     rig.wait_state('settled')
     assert rig.list_alarms() == []

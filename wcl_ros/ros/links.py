@@ -1,6 +1,7 @@
 """Between the controller and the robots: poses and scans in, commands and goals out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -33,6 +34,7 @@ class Links:
         self._scans, self._goals = ScanSource(node, options, tf), GoalLinks(node, options)
         self._by_velocity: list[str] = []
         self._by_goal: list[str] = []
+        self._node, self._other_pace = node, False
 
     def connect(self, driven: Sequence[str]) -> list[str]:
         """Follow the controller's fleet, and return the topics that drive some of it."""
@@ -51,12 +53,22 @@ class Links:
             self._by_goal
         )
 
+    def refresh(self) -> None:
+        """Look for new publishers, and for a simulation's clock that this node does not follow."""
+        self.poses.refresh()
+        followed = self._node.get_parameter('use_sim_time').value
+        self._other_pace = not followed and self._node.count_publishers('/clock') > 0
+
     def step(self, now: float, enabled: bool) -> Array:
         """Run the controller on what has come in, send its goals, and return its commands."""
         controller = self._controller
         controller.goals.hear(self._goals.collect())
         readings = self.poses.collect(controller.fleet, now)
-        commands = controller.step(now, readings, self._scans.collect(now), enabled)
+        scans = self._scans.collect(now)
+        if self._other_pace:  # the stamps of a slow simulation would seem ever later
+            readings.stamp[:] = 0
+            scans = {name: replace(scan, stamp=0) for name, scan in scans.items()}
+        commands = controller.step(now, readings, scans, enabled)
         self._goals.send(controller.goals.collect(), self.poses.frame or '')
         return commands
 

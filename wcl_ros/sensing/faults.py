@@ -20,7 +20,7 @@ class Fault(IntEnum):
     # Poses that are missing, or wrong on their face.
     NO_POSE = 10, 'no pose yet'
     STALE = 11, 'its pose is stale'
-    LATE = 12, 'its poses have begun to arrive late: a queue is full, or use_sim_time is not set'
+    LATE = 12, 'its poses have begun to arrive late: is a queue full, or the network slow?'
     INVALID = 13, 'its pose is NaN or unusable'
     NO_HEADING = 14, 'its orientation is NaN, which needs drive: holonomic and command_frame: world'
     JUMPED = 15, 'its pose jumped'
