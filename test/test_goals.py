@@ -33,7 +33,8 @@ def list_reasons(simulation, seconds):
     for now in simulation.play():
         reasons |= {f'{name}: {reason}' for name, reason in simulation.explain().items()}
         if now > seconds:
-            return '; '.join(reasons)
+            break
+    return '; '.join(reasons)
 
 
 def get_xs(simulation):

@@ -38,8 +38,9 @@ class Navigated:
         )
         rig.start('wcl_simulator', scenario=str(scenario))
         self.process = rig.coordinator(
-            '--params-file', ROOT / 'config/nav2.yaml', robots=['robot1', 'robot2'], map_topic='map',
-            pose_type='pose_stamped', rejoin_time=1, overrides={'robot2': {'command': 'velocity'}},
+            '--params-file', ROOT / 'config/nav2.yaml', robots=['robot1', 'robot2'],
+            map_topic='map', pose_type='pose_stamped', rejoin_time=1,
+            overrides={'robot2': {'command': 'velocity'}},
         )  # fmt: skip
         self.wait(GoalStatus.STATUS_EXECUTING)
 
@@ -133,7 +134,8 @@ def test_ir_sim_plays_robots_with_lidar_among_a_box_and_walkers(rig):
     }  # fmt: skip
     walker = {
         'kinematics': {'name': 'omni'}, 'shape': {'name': 'circle', 'radius': 0.2},
-        'behavior': {'name': 'rvo', 'loop': True, 'vxmax': 0.6, 'vymax': 0.6}, 'vel_max': [0.6, 0.6], 'vel_min': [-0.6, -0.6],
+        'behavior': {'name': 'rvo', 'loop': True, 'vxmax': 0.6, 'vymax': 0.6},
+        'vel_max': [0.6, 0.6], 'vel_min': [-0.6, -0.6],
     }  # fmt: skip
     world = {
         'world': {'width': 10, 'height': 5, 'step_time': 2 * TICK, 'collision_mode': 'stop'},
