@@ -133,9 +133,7 @@ def test_the_fewest_robots_for_a_gap_are_those_that_a_fleet_asks_for(tmp_path):
     gap = 1.02 * math.hypot(29.7 / 12, 1)  # six in a row reach this, and five do not
     found = wcl_ros.place(wcl_ros.load_floor(corridor), gap=gap)
     assert (len(found.positions), found.gap <= gap) == (6, True)
-    simulation = simulate(
-        tmp_path, corridor, [(7.6, 1.15), (22.4, 1.15)], sensing_radius=gap
-    )
+    simulation = simulate(tmp_path, corridor, [(7.6, 1.15), (22.4, 1.15)], sensing_radius=gap)
     play(simulation, rest=5)
     assert summarize_run(simulation, True)['warnings'][0].endswith('it takes about 6')
 

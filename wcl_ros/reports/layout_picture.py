@@ -33,7 +33,12 @@ def draw_drives(
         nodes = max(NODES, NODES_A_ROBOT * len(robots))
         sites = finish(lay_sites(Parking(territory, radius, rules=Rules.NONE), nodes, 0, robots))
         drives = sites.measure(np.arange(len(robots)))[0] / sites.priority
-        style: dict[str, Any] = {'shading': 'gouraud', 'cmap': COLOURS, 'norm': scale.norm, 'zorder': 0.2}
+        style: dict[str, Any] = {
+            'shading': 'gouraud',
+            'cmap': COLOURS,
+            'norm': scale.norm,
+            'zorder': 0.2,
+        }
         axes.tripcolor(*sites.points.T, drives, triangles=sites.triangles, **style)
     for area in floor.no_parking:
         drawing.fill(axes, area, fill=False, hatch='//', edgecolor=drawing.WALL, linewidth=0.8)

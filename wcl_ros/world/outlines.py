@@ -37,7 +37,9 @@ def simplify(polygon: shapely.Polygon, tolerance: float) -> shapely.Polygon:
     lines, changed = stretches.copy(), np.arange(len(stretches))
     for retry in range(RETRIES + 1):
         tolerances[changed] *= retry < RETRIES
-        lines[changed] = shapely.simplify(stretches[changed], tolerances[changed], preserve_topology=False)
+        lines[changed] = shapely.simplify(
+            stretches[changed], tolerances[changed], preserve_topology=False
+        )
         if not len(changed := _find_clashes(lines, changed)):
             break
         tolerances[changed] /= 2

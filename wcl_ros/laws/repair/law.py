@@ -22,7 +22,7 @@ WORTH_AN_EARLY_START = 1.1  # robots set off for a rough layout if it cuts the g
 SHORT_MOVES = (1.0, 0.5)  # of the gap: moves that are undone on trial, after a full search
 # The work of a full search is that for ten robots, and grows by a power of their number. It is
 # capped so that a fleet has its goals within some 15 s, but a large one gets a few descents.
-TEN_ROBOTS_EFFORT, EFFORT_POWER, MOST_EFFORT, EFFORT_A_ROBOT = 30_000, 2.4, 450_000, 150
+TEN_ROBOTS_EFFORT, EFFORT_POWER, MOST_EFFORT, EFFORT_A_ROBOT = 30_000, 2.4, 450_000, 80
 LONG_SEARCH = 50_000  # work that takes long enough for an early start to pay
 
 
@@ -79,13 +79,10 @@ class Repair(LayoutLaw):
                 yield from problem.set_off(rough.layout)
             best = yield from search.refine(rough, effort)
             self._records.append(_Record(parking, count, best.gap))
-            if not newcomers.all():
-                rough = yield from _spare_moves(search, rough, best)
-            elif before.gap > WORTH_A_MOVE * best.gap:
-                rough = best
+            if newcomers.all():
+                rough = yield from _stay_or_go(search, before, best)
             else:
-                rough = yield from search.settle(before.layout)
-                rough = rough if rough.gap <= WORTH_A_MOVE * best.gap else best
+                rough = yield from _spare_moves(search, rough, best)
         self._placed.update(problem.names)
         return rough.layout
 
@@ -96,10 +93,17 @@ def find_effort(robots: int) -> float:
     return max(effort, EFFORT_A_ROBOT * robots)
 
 
+def _stay_or_go(search: Search, start: Candidate, best: Candidate) -> Work[Candidate]:
+    """Return the start, within the rules for resting, if it is nearly as good as the best."""
+    if start.gap <= WORTH_A_MOVE * best.gap:
+        start = yield from search.settle(start.layout)
+    return start if start.gap <= WORTH_A_MOVE * best.gap else best
+
+
 def _spare_moves(search: Search, old: Candidate, best: Candidate) -> Work[Candidate]:
     """Return a layout nearly as good as the best, in which many robots keep their place."""
     target = SLACK * best.gap
-    mended = yield from search.mend(old, target)
+    mended = yield from search.press(old, target)
     if mended.gap <= target:
         return mended
     distance, nearest = cKDTree(old.layout).query(best.layout)
@@ -107,7 +111,7 @@ def _spare_moves(search: Search, old: Candidate, best: Candidate) -> Work[Candid
     for short in SHORT_MOVES:
         stays = mutual & (distance < short * best.gap)
         blend = yield from search.settle(np.where(stays[:, None], old.layout[nearest], best.layout))
-        mended = yield from search.mend(blend, target)
+        mended = yield from search.press(blend, target)
         if mended.gap <= target:
             return mended
     return best

@@ -36,6 +36,7 @@ PATIENCE = 60  # swaps for each robot that find no cover, before a round of them
 KEPT_DEMANDS = 8  # for each robot: the heaviest, which the next round starts with
 FIRST_RADIUS = 1.02  # of the best gap: sites are coarse, so a round starts above it
 MEND_STEPS, MEND_JUMPS = 14, 2
+STALL_STEPS, STALL_SHARE = 4, 0.25  # so many steps must gain this share of what is still to gain
 MEND_DEPTH, MEND_REACH = 0.02, (0.3, 0.05)  # as in a schedule, of the target
 
 Draw = Callable[[Candidate], Work[Candidate]]  # from the best layout so far to another
@@ -88,11 +89,25 @@ class Search:
 
     def mend(self, start: Candidate, target: float) -> Work[Candidate]:
         """Bring the gap down to the target, moving only the robots around the holes beyond it."""
-        best = yield from self._press(start, target)
+        best = yield from self.press(start, target)
         for _ in range(MEND_JUMPS):
             if best.gap > target:
                 jumped = yield from self._jump(start, 1, nearby=True)
-                best = choose(best, (yield from self._press(jumped, target)))
+                best = choose(best, (yield from self.press(jumped, target)))
+        return best
+
+    def press(self, candidate: Candidate, target: float) -> Work[Candidate]:
+        """Mend by descent alone. It gives up once its pace would not reach the target."""
+        best, gaps, level = candidate, [], (1 - MEND_DEPTH) * target
+        for reach in np.geomspace(*MEND_REACH, MEND_STEPS):
+            if candidate.gap <= target:
+                return candidate
+            gaps.append(best.gap)
+            gain = gaps[-1 - STALL_STEPS] - best.gap if len(gaps) > STALL_STEPS else np.inf
+            if gain < STALL_SHARE * (best.gap - target):
+                break
+            candidate = yield from step(self.parking, candidate, self.fixed, level, reach * target)
+            best = choose(best, candidate)
         return best
 
     def _list_starts(self, robots: int, effort: float) -> list[Draw]:
@@ -103,15 +118,6 @@ class Search:
         if FEWEST_SITES * robots > MOST_SITES:
             return [*lattices, self._try_jumps]
         return [*lattices, partial(self._try_swaps, effort=max(ROUND_SHARE * effort, LEAST_ROUND))]
-
-    def _press(self, candidate: Candidate, target: float) -> Work[Candidate]:
-        best, level = candidate, (1 - MEND_DEPTH) * target
-        for reach in np.geomspace(*MEND_REACH, MEND_STEPS):
-            if candidate.gap <= target:
-                return candidate
-            candidate = yield from step(self.parking, candidate, self.fixed, level, reach * target)
-            best = choose(best, candidate)
-        return best
 
     def _jump(self, candidate: Candidate, jumps: int, nearby: bool) -> Work[Candidate]:
         relocation = Relocation(self.territory, candidate)
