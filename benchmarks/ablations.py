@@ -66,7 +66,7 @@ def run(number: int, seed: int, walkway: float) -> tuple[float, int]:
 def main() -> None:
     """Print each change's gaps, over those of the whole search."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument('--seeds', type=int, default=2)
+    parser.add_argument('--seeds', type=int, default=1)
     seeds = range(parser.parse_args().seeds)
     print_header('Change', *(f'{kind}, {count}' for kind, count, _ in FLEETS), 'Mean', 'In the way')
     whole = None

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 import wcl_ros
-from benchmarks.floors import make_floor
 from benchmarks.people import find_in_the_way
 from benchmarks.table import print_header, print_row
 from wcl_ros.arrays import Array, norm, rotate
-from wcl_ros.program import find_config
+from wcl_ros.program import find_scenario
 from wcl_ros.sim.starts import draw_start
 from wcl_ros.world.floor import Floor
 
@@ -37,31 +36,33 @@ def fail_in_turn(floor: Floor, count: int, seed: int) -> Iterator[tuple[Array, A
 
 
 def main() -> None:
-    """Print a row for each floor and failure."""
+    """Print a row for each failure."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--seed', type=int, default=0)
-    seed = parser.parse_args().seed
-    fleets = {
-        'office': (wcl_ros.load_floor(find_config() / 'maps/office.yaml'), 24),
-        'hall': (wcl_ros.load_floor(make_floor('hall', 4)), 60),
-    }
+    parser.add_argument('--floor', default='office', help='a map, a scenario or an example')
+    parser.add_argument('--robots', type=int, default=24)
+    arguments = parser.parse_args()
+    floor = wcl_ros.load_floor(find_scenario(arguments.floor))
     print_header(
-        *('Floor', 'Robots left', 'Gap (m)', 'Gap / wcl place'),
-        *('Robots that move', 'Mean move (m)', 'In the way'),
+        'Robots left',
+        'Gap (m)',
+        'Gap / wcl place',
+        'Robots that move',
+        'Mean move (m)',
+        'In the way',
     )
-    for name, (floor, count) in fleets.items():
-        layouts = fail_in_turn(floor, count, seed)
-        before, _ = next(layouts)
-        for after, working in layouts:
-            gap, best = (
-                wcl_ros.measure_gap(floor, after[working]),
-                wcl_ros.place(floor, working.sum()).gap,
-            )
-            moves, before = norm(after - before)[working], after
-            print_row(
-                *(name, working.sum(), f'{gap:.2f}', f'{gap / best:.2f}', (moves > MOVED).sum()),
-                *(f'{moves.mean():.2f}', find_in_the_way(floor.free, after[working]).sum()),
-            )
+    layouts = fail_in_turn(floor, arguments.robots, arguments.seed)
+    before, _ = next(layouts)
+    for after, working in layouts:
+        gap, best = (
+            wcl_ros.measure_gap(floor, after[working]),
+            wcl_ros.place(floor, working.sum()).gap,
+        )
+        moves, before = norm(after - before)[working], after
+        print_row(
+            *(working.sum(), f'{gap:.2f}', f'{gap / best:.2f}', (moves > MOVED).sum()),
+            *(f'{moves.mean():.2f}', find_in_the_way(floor.free, after[working]).sum()),
+        )
 
 
 if __name__ == '__main__':
