@@ -74,7 +74,8 @@ class Parking:
 
     def find_offenders(self, layout: Array, fixed: Array) -> Array:
         """Tell which robots break a rule, and are not fixed. Of a pair, that is only one."""
-        offenders = ~self.allows(layout, LENIENCE)
+        offenders = ~self.allows(layout)
+        offenders[offenders] = ~self.allows(layout[offenders], LENIENCE)
         pairs = self._find_bad_pairs(layout, LENIENCE)
         pairs = pairs[~(offenders & ~fixed)[pairs].any(axis=1)]
         offenders[np.where(fixed[pairs[:, 1]], pairs[:, 0], pairs[:, 1])] = True
@@ -124,6 +125,8 @@ class Parking:
             notes.append(f'{inside} of the robots found no place outside the no-parking zones')
         if self.walkways:
             closing = self.walkways.are_closed_by(layout[:, None], self.radius)
+            # The slack takes a little off a nook, so that one which was allowed stays so.
+            closing &= self.walkways.are_closed_by(layout[:, None], self._padded_radius)
             closing[self._find_closing_pairs(layout, self.radius)] = True
             if closing.any():
                 notes.append(
@@ -164,7 +167,8 @@ class Parking:
         pairs = cKDTree(layout).query_pairs(2 * radius + self.walkways.width, output_type='ndarray')
         if len(pairs):
             pairs = pairs[self.territory.covered.sees(*layout[pairs.T])]
-            pairs = pairs[self.walkways.are_closed_by(layout[pairs], radius)]
+            for size in {radius, self._padded_radius}:
+                pairs = pairs[self.walkways.are_closed_by(layout[pairs], size)]
         return pairs
 
     def _find_place(self, here: Array, others: Array) -> Array | None:
