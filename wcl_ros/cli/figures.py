@@ -14,6 +14,7 @@ from wcl_ros.reports import drawing, experiments
 from wcl_ros.topology.complex import WeightedComplex
 from wcl_ros.topology.geometric import delaunay_complex
 from wcl_ros.world.floor import Floor
+from wcl_ros.world.holes import find_holes
 from wcl_ros.world.survey import Surveyor
 
 
@@ -75,7 +76,14 @@ def _repair() -> Figure:
 
 
 def _cage() -> Figure:
-    return _draw_layouts(experiments.cage_in_the_open(), ['before', 'k = 50'])
+    layouts = experiments.cage_in_the_open()
+    found = [find_holes(layout) for layout in layouts]
+    names = ['start', "the paper's descent, k = 50", 'law cage, k = 50']
+    titles = [f'{name}\nholes: {len(holes)}' for name, holes in zip(names, found, strict=True)]
+    figure = _draw_layouts(layouts, titles)
+    for axes, holes in zip(figure.axes, found, strict=True):
+        drawing.draw_holes(axes, holes, numbered=False)
+    return figure
 
 
 def _obstacles() -> Figure:

@@ -3,45 +3,126 @@
 import json
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import shapely
+from tqdm import tqdm
 
 from wcl_ros.arrays import Array
-from wcl_ros.cli.options import get_radius
-from wcl_ros.files.table import read_table
-from wcl_ros.files.text import naming
-from wcl_ros.world.floor import Floor
+from wcl_ros.cli.options import get_radius, get_site
+from wcl_ros.errors import InputError
+from wcl_ros.files.table import Table, TableOptions, read_table
+from wcl_ros.files.text import naming, warn
+from wcl_ros.reports.outputs import TRAJECTORY
+from wcl_ros.world.floor import Floor, group_by_region
 from wcl_ros.world.holes import HoleReport, find_holes_on
-from wcl_ros.world.map_file import read_map
+from wcl_ros.world.holes.field import drop_strays
+
+MOUNTED = 0.5  # metres: a point this deep in a wall is a sensor on it
+SPECK = 1.0  # square metres: a smaller region is not missed
+SHOWN = 40  # eigenvalues, at most
+MOST_TRIANGLES = 20_000  # that are drawn; of more, the lightest
+FORMATS = {'x': '14.3f', 'y': '14.3f', 'radius': '12.3f', 'eigenvalue': '12.3g'}
+FORMATS |= {'latitude': '14.7f', 'longitude': '14.7f'}
 
 
 def execute(arguments: Namespace) -> int:
     """Print the holes, and draw them if asked."""
-    table, radius, floor = read_table(arguments.points), get_radius(arguments), None
-    points = table.poses[:, :2]
-    if arguments.map:
-        grid = read_map(arguments.map)
-        with naming(arguments.map):
-            floor = Floor.from_grid(grid)
-    with naming(arguments.points):
-        if floor:
-            floor.check_places(table.names, points)
-        found = find_holes_on(floor, points, arguments.k, radius)
-    if arguments.picture:
-        _draw(found, points, floor, arguments.picture, arguments.points.name)
-    if arguments.json:
-        holes = [hole._asdict() for hole in found.holes]
-        print(json.dumps({'eigenvalues': found.eigenvalues.tolist(), 'holes': holes}))
-        return 0
-    print(
-        f'{len(found.holes)} almost-hole{"s" * (len(found.holes) != 1)} among {len(points)} points'
-    )
-    if found.holes:
-        print(f'{"":>4}{"x":>14}{"y":>14}{"radius":>12}{"eigenvalue":>12}')
-    for number, hole in enumerate(found.holes, 1):
-        print(f'{number:>4}{hole.x:14.3f}{hole.y:14.3f}{hole.radius:12.3f}{hole.eigenvalue:12.3g}')
-    print('Lowest eigenvalues:', *(f'{value:.3g}' for value in found.eigenvalues))
+    path, radius = arguments.points, get_radius(arguments)
+    path = path / TRAJECTORY if (path / TRAJECTORY).is_file() else path
+    if arguments.resolution is not None and not arguments.map:
+        warn('--resolution has no effect without --map')
+    steps, layout = 2 + bool(arguments.picture), '{desc}: step {n} of {total} done [{elapsed}]\r'
+    with tqdm(
+        desc='reading', total=steps, bar_format=layout, leave=False, disable=None
+    ) as progress:
+        site = get_site(arguments.map, arguments.resolution) if arguments.map else None
+        floor = site.floor if site else None
+        given = {
+            key: vars(arguments)[key] for key in ('x', 'y', 'unit', 'decimal', 'sheet', 'time')
+        }
+        projection = site.projection if site else None
+        options = TableOptions(
+            **given, projection=projection, on_floor=bool(site), points_only=True
+        )
+        table = read_table(path, options)
+        _advance(progress, f'searching among {len(table.names)} points')
+        with naming(path):
+            points = table.poses[:, :2] if site else drop_strays(table.poses[:, :2])
+            if site:
+                _check_places(site.ground, table)
+            found = find_holes_on(floor, points, arguments.k, radius, arguments.sensing_radius)
+            if arguments.sensing_radius:
+                _warn_of_unmeasured(found, floor, points, radius)
+        if arguments.picture:
+            _advance(progress, 'drawing')
+            _draw(found, points, floor, arguments.picture, path.name)
+    answer = _list_facts(found, table)
+    print(json.dumps(answer) if arguments.json else _to_text(answer, len(points), arguments))
     return 0
+
+
+def _advance(progress: tqdm, step: str) -> None:
+    progress.update()
+    progress.set_description_str(step)
+
+
+def _check_places(ground: Floor, table: Table) -> None:
+    points = table.poses[:, :2]
+    outside = np.flatnonzero(~ground.contains(points))
+    near = shapely.dwithin(ground.walls, shapely.points(points[outside]), MOUNTED)
+    for row in outside[~near]:
+        x, y = points[row]
+        raise InputError(
+            f'{table.names[row]} at ({x:g}, {y:g}) is off the map, or deep inside a wall'
+        )
+
+
+def _warn_of_unmeasured(
+    found: HoleReport, floor: Floor | None, points: Array, radius: float
+) -> None:
+    if found.covered_fraction is None:
+        warn('the points enclose no area, so give the floor that they should cover with --map')
+    if floor:
+        regions = floor.regions(radius)
+        measured = {region for region, _ in group_by_region(regions, points)}
+        areas = [r.exact.area for r in regions if r not in measured and r.exact.area > SPECK]
+        if areas:
+            warn(f'{len(areas)} closed region(s) of {sum(areas):.0f} m² have no point: left out')
+
+
+def _list_facts(found: HoleReport, table: Table) -> dict[str, Any]:
+    holes = [hole._asdict() for hole in found.holes]
+    facts = {'eigenvalues': found.eigenvalues.tolist(), 'holes': holes}
+    if table.projection:
+        degrees = table.projection.to_degrees(np.reshape(found.holes, (-1, 4))[:, :2])
+        for hole, (longitude, latitude) in zip(holes, degrees.tolist(), strict=True):
+            hole.update(latitude=latitude, longitude=longitude)
+        facts['origin'] = vars(table.projection)
+    extras = {'covered_fraction': found.covered_fraction, 'time': table.time}
+    return facts | {key: value for key, value in extras.items() if value is not None}
+
+
+def _to_text(facts: dict[str, Any], count: int, arguments: Namespace) -> str:
+    holes, reach, values = facts['holes'], arguments.sensing_radius, facts['eigenvalues']
+    noun = f'{"hole" if reach else "almost-hole"}{"s" * (len(holes) != 1)}'
+    lines = [f'{len(holes)} {noun} among {count} points']
+    if 'time' in facts:
+        lines[0] += f': the working robots at t = {facts["time"]:g}'
+    if 'covered_fraction' in facts:
+        area = 'the floor' if arguments.map else "the points' hull"
+        share = min(facts['covered_fraction'], 0.999 if holes else 1)
+        lines.append(f'{share:.1%} of {area} is within {reach:g} m of one')
+    if 'origin' in facts:
+        origin = 'latitude {latitude:.7f}, longitude {longitude:.7f}'.format(**facts['origin'])
+        lines.append(f'In metres, with x east and y north of {origin}')
+    if holes:
+        lines.append(' ' * 4 + ''.join(key.rjust(int(FORMATS[key][:2])) for key in holes[0]))
+    for number, hole in enumerate(holes, 1):
+        lines.append(f'{number:>4}' + ''.join(format(hole[key], FORMATS[key]) for key in hole))
+    shown = [f'{value:.3g}' for value in values[:SHOWN]] + ['...'] * (len(values) > SHOWN)
+    return '\n'.join([*lines, ' '.join(['Lowest eigenvalues:', *shown])])
 
 
 def _draw(found: HoleReport, points: Array, floor: Floor | None, path: Path, title: str) -> None:
@@ -53,14 +134,15 @@ def _draw(found: HoleReport, points: Array, floor: Floor | None, path: Path, tit
     layout, spectrum = figure.subplots(1, 2, width_ratios=[2.5, 1])
     if floor:
         drawing.draw_floor(layout, floor, points)
-    shades = drawing.draw_triangles(layout, found.corners, found.weights, 'Oranges_r')
+    drawn = np.argsort(found.weights)[:MOST_TRIANGLES]
+    shades = drawing.draw_triangles(layout, found.corners[drawn], found.weights[drawn], 'Oranges_r')
     shades.set_clim(-0.3, 1)
     drawing.draw_robots(layout, points, 0)
     drawing.draw_holes(layout, found.holes)
     layout.set(aspect='equal', xlabel='x', ylabel='y', title='darker triangles weigh less')
     rank = np.arange(len(found.eigenvalues))
-    colours = np.where(rank < len(found.holes), drawing.FAILED, drawing.WALL)
-    spectrum.scatter(rank + 1, found.eigenvalues, c=colours)
+    of_hole = np.isin(found.eigenvalues, [hole.eigenvalue for hole in found.holes])
+    spectrum.scatter(rank + 1, found.eigenvalues, c=np.where(of_hole, drawing.FAILED, drawing.WALL))
     spectrum.set(xlabel='rank', ylabel='eigenvalue', yscale='log' if len(rank) else 'linear')
     spectrum.locator_params(axis='x', integer=True)
     drawing.save(figure, path, title)

@@ -15,6 +15,7 @@ from wcl_ros.program import limit_threads
 from wcl_ros.settings import Settings
 
 BAD_INPUT, INTERRUPTED = 2, 130
+FLOORS = "a Nav2 map's YAML file, an image, a GeoJSON plan, a scenario, or an example"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -75,14 +76,34 @@ def build_parser() -> argparse.ArgumentParser:
     place.add_argument('--picture', type=Path, help='draw the result in this file')
 
     holes = add('holes', 'Find the almost-holes of a fixed layout.')
-    holes.add_argument('points', type=Path, help='a table with the columns x and y')
-    holes.add_argument('--map', type=Path, help='a Nav2 map that the points are on')
-    holes.add_argument('-k', type=int, help='how many holes (by default, as the spectrum shows)')
+    holes.add_argument('points', type=Path, help="a table of positions, or a run's folder")
+    holes.add_argument('--map', metavar='FLOOR', help=f'what the points are on: {FLOORS}')
+    holes.add_argument('-k', type=int, help='how many holes (by default, as many as there are)')
+    holes.add_argument(
+        '--sensing-radius', type=float, metavar='METRES', help='find where nothing is in this range'
+    )
+    table = holes.add_argument_group('what the table may leave unsaid')
+    for axis in 'xy':
+        table.add_argument(f'--{axis}', metavar='COLUMN', help='its heading, or its number from 1')
+    table.add_argument(
+        '--unit',
+        choices=('m', 'cm', 'mm', 'km', 'ft', 'in', 'deg'),
+        help='of x and y; with deg they are the longitude and the latitude',
+    )
+    table.add_argument('--decimal', choices=('point', 'comma'), help='the decimal mark')
+    table.add_argument('--sheet', metavar='NAME', help='of a workbook (the longest)')
+    table.add_argument('--time', type=float, metavar='S', help='in a trajectory (its end)')
 
-    map_ = add('map', 'Show how a Nav2 map is read.')
-    map_.add_argument('map', type=Path, help="the map's YAML file")
+    map_ = add('map', 'Show how a floor and its zones are read.')
+    map_.add_argument('map', metavar='FLOOR', help=FLOORS)
 
     for command in (holes, map_):
+        command.add_argument(
+            '--resolution',
+            type=float,
+            metavar='METRES',
+            help='of a pixel, if the floor is an image',
+        )
         command.add_argument(
             '--radius', type=float, default=0.15, help="the robots' radius (0.15 m)"
         )

@@ -3,59 +3,104 @@
 import json
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import shapely
 
 from wcl_ros.arrays import Array
 from wcl_ros.cli.options import get_radius
+from wcl_ros.files import kinds
 from wcl_ros.files.text import naming
-from wcl_ros.world.floor import Floor
-from wcl_ros.world.grid import UNKNOWN
-from wcl_ros.world.map_file import read_map
+from wcl_ros.program import find_scenario
+from wcl_ros.sim.scenario import load_site
+from wcl_ros.sim.site import Site
+from wcl_ros.world.grid import UNKNOWN, Grid
 from wcl_ros.world.mesh import Mesher
+from wcl_ros.world.plan_file import read_plan
 from wcl_ros.world.region import Region
 
-TEXT = """\
-{width} x {height} cells of {resolution:g} m, origin {origin}
-free: {free_area:.2f} m²; unknown: {unknown_area:.2f} m²; occupied: {occupied_area:.2f} m²
-a robot of radius {radius:g} m fits in {regions} unconnected region(s)
-the largest has {reachable_area:.2f} m² within reach, {obstacles} obstacles and {wall_vertices} \
-wall vertices"""
+# Each line is printed if the fact that it stands under is known.
+LINES = {
+    'width': '{width} x {height} cells of {resolution:g} m, origin {origin}\n'
+    'free: {free_area:.2f} m²; unknown: {unknown_area:.2f} m²; occupied: {occupied_area:.2f} m²',
+    'bounds': 'the floor has {floor_area:.2f} m², from ({bounds[0]:.2f}, {bounds[1]:.2f}) '
+    'to ({bounds[2]:.2f}, {bounds[3]:.2f})',
+    'latitude': 'x is east and y is north of latitude {latitude:.7f}, longitude {longitude:.7f}',
+    'keepout_area': 'zones: keep-out {keepout_area:.2f} m²; no parking {no_parking_area:.2f} m²; '
+    'priority {priority_area:.2f} m²',
+    'regions': 'a robot of radius {radius:g} m fits in {regions} unconnected region(s)\n'
+    'the largest has {reachable_area:.2f} m² within reach, {obstacles} obstacles and '
+    '{wall_vertices} wall vertices',
+}
 
 
 def execute(arguments: Namespace) -> int:
-    """Print what the map holds, and draw it if asked."""
-    grid, radius = read_map(arguments.map), get_radius(arguments)
-    with naming(arguments.map):
-        floor = Floor.from_grid(grid) if grid.free_area else None
-    regions = floor.regions(radius) if floor else []
+    """Print what the floor holds, and draw it if asked."""
+    path, radius = find_scenario(arguments.map), get_radius(arguments)
+    grid, site = _read(path, arguments.resolution, drawn=bool(arguments.picture))
+    regions = site.floor.regions(radius) if site else []
     vertices = Mesher(regions[0], 1, for_paths=False).vertices if regions else np.empty((0, 2))
-    unknown_area = float(np.count_nonzero(grid.cells == UNKNOWN) * grid.resolution**2)
     facts = {
-        'width': grid.cells.shape[1],
-        'height': grid.cells.shape[0],
-        'resolution': grid.resolution,
-        'origin': list(grid.origin),
-        'free_area': grid.free_area,
-        'unknown_area': unknown_area,
-        'occupied_area': float(np.count_nonzero(grid.cells > 0) * grid.resolution**2),
+        **(_describe_grid(grid) if grid else {}),
+        **(_describe_site(site) if site else {}),
         'radius': radius,
         'regions': len(regions),
         'reachable_area': regions[0].exact.area if regions else 0.0,
         'obstacles': len(regions[0].polygon.interiors) if regions else 0,
         'wall_vertices': len(vertices),
     }
-    if arguments.picture:
-        with naming(arguments.map):
-            floor = floor or Floor.from_grid(grid)
-        _draw(floor, regions, vertices, arguments.picture, arguments.map.name)
-    print(json.dumps(facts) if arguments.json else TEXT.format(**facts))
+    if site and arguments.picture:
+        _draw(site, regions, vertices, arguments.picture, path.name)
+    text = '\n'.join(line.format(**facts) for key, line in LINES.items() if key in facts)
+    print(json.dumps(facts) if arguments.json else text)
     if not arguments.json and not arguments.picture:
         print('Add --picture FILE.png to see it.')
     return 0
 
 
-def _draw(floor: Floor, regions: list[Region], vertices: Array, path: Path, title: str) -> None:
+def _read(path: Path, resolution: float | None, drawn: bool) -> tuple[Grid | None, Site | None]:
+    """Return the grid and the site. A map with no free cell has no site, and can be described."""
+    if kinds.identify(path) == kinds.SCENARIO:
+        site = load_site(path, resolution)
+        return site.grid, site
+    plan = read_plan(path, resolution)
+    if plan.grid and not plan.grid.free_area and not drawn:
+        return plan.grid, None
+    with naming(path):
+        return plan.grid, Site.from_plan(plan)
+
+
+def _describe_grid(grid: Grid) -> dict[str, Any]:
+    return {
+        'width': grid.cells.shape[1],
+        'height': grid.cells.shape[0],
+        'resolution': grid.resolution,
+        'origin': list(grid.origin),
+        'free_area': grid.free_area,
+        'unknown_area': float(np.count_nonzero(grid.cells == UNKNOWN) * grid.resolution**2),
+        'occupied_area': float(np.count_nonzero(grid.cells > 0) * grid.resolution**2),
+    }
+
+
+def _describe_site(site: Site) -> dict[str, Any]:
+    floor = site.floor
+    facts = {'floor_area': site.ground.free.area, 'bounds': list(site.ground.free.bounds)}
+    zones = {
+        'keepout_area': site.ground.free.area - floor.free.area,
+        'no_parking_area': shapely.union_all(floor.no_parking).intersection(floor.free).area,
+        'priority_area': shapely.union_all([z.area for z in floor.zones])
+        .intersection(floor.free)
+        .area,
+    }
+    return (
+        facts
+        | (zones if any(zones.values()) else {})
+        | (vars(site.projection) if site.projection else {})
+    )
+
+
+def _draw(site: Site, regions: list[Region], vertices: Array, path: Path, title: str) -> None:
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
@@ -63,20 +108,26 @@ def _draw(floor: Floor, regions: list[Region], vertices: Array, path: Path, titl
 
     figure = Figure((11, 9), layout='constrained')
     axes = figure.subplots()
-    drawing.draw_floor(axes, floor)
-    key = {
-        'not free': drawing.WALL,
-        'free': 'white',
-        'largest region': '#90caf9',
-        'other regions': '#ffcc80',
+    drawing.draw_floor(axes, site.floor)
+    drawing.frame(axes, site.ground.free)
+    key: dict[str, dict[str, Any]] = {
+        'not free': {'facecolor': drawing.WALL},
+        'free': {'facecolor': 'white'},
+        'largest region': {'facecolor': '#90caf9'},
+        'other regions': {'facecolor': '#ffcc80'},
     }
     for region in regions:
-        colour = key['largest region' if region is regions[0] else 'other regions']
-        drawing.fill(axes, region.exact, facecolor=colour)
+        style = key['largest region' if region is regions[0] else 'other regions']
+        drawing.fill(axes, region.exact, **style)
+    if site.floor.free.area < site.ground.free.area:
+        key['keep-out'] = {'facecolor': '#ef9a9a'}
+        drawing.fill(axes, site.ground.free.difference(site.floor.free), **key['keep-out'])
+    if site.floor.no_parking:
+        key['no parking'] = drawing.NO_PARKING
+    if site.floor.zones:
+        key['priority'] = drawing.PRIORITY
     dots = axes.plot(*vertices.T, '.', color=drawing.FAILED, markersize=2, label='wall vertices')
-    patches = [
-        Patch(facecolor=colour, edgecolor='grey', label=name) for name, colour in key.items()
-    ]
+    patches = [Patch(**{'edgecolor': 'grey', **style}, label=name) for name, style in key.items()]
     axes.legend(handles=[*patches, *dots], loc='lower center', bbox_to_anchor=(0.5, 1), ncol=5)
     axes.set(xlabel='x (m)', ylabel='y (m)')
     drawing.save(figure, path, title)

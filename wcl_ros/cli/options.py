@@ -1,11 +1,13 @@
 """Options that several commands share."""
 
 from argparse import Namespace
+from pathlib import Path
 
 from wcl_ros.files.text import naming
 from wcl_ros.program import find_scenario
 from wcl_ros.settings import Settings
-from wcl_ros.sim.scenario import DURATION, Scenario, load_scenario
+from wcl_ros.sim.scenario import DURATION, Scenario, load_scenario, load_site
+from wcl_ros.sim.site import Site
 
 
 def get_scenario(arguments: Namespace) -> Scenario:
@@ -16,6 +18,11 @@ def get_scenario(arguments: Namespace) -> Scenario:
     return load_scenario(
         path, arguments.robots, law=arguments.law, duration=duration, seed=arguments.seed
     )
+
+
+def get_site(name: str | Path, resolution: float | None) -> Site:
+    """Return the floor of a file of any kind, or of an example."""
+    return load_site(find_scenario(str(name)), resolution)
 
 
 def get_radius(arguments: Namespace) -> float:

@@ -12,6 +12,8 @@ from wcl_ros.reports import outputs, run_pictures
 from wcl_ros.sim.simulation import Simulation
 from wcl_ros.topology import backend
 
+NOTES = 5  # that are printed at the end; summary.json has all
+
 
 def execute(arguments: Namespace) -> int:
     """Play the scenario and write the results. A signal ends the run early, with all its files."""
@@ -42,7 +44,7 @@ def execute(arguments: Namespace) -> int:
     )
     if summary['covered_fraction'] is not None:
         print(f'{summary["covered_fraction"]:.1%} of the floor is within the sensing radius')
-    for warning in summary['warnings'][:5]:
+    for warning in [w for w in summary['warnings'] if w not in scenario.warnings][:NOTES]:
         print(f'wcl: note: {warning}', file=sys.stderr)
     print(f'Results are in {folder} ({backend.describe()})')
     return 128 + stop.received if stop.received else 0

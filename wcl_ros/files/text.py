@@ -1,10 +1,12 @@
 """The one place where the bytes of a text file become text."""
 
 import codecs
+import logging
 import math
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from wcl_ros.errors import InputError
@@ -17,16 +19,41 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: 'utf-8-sig',
 }
 
+_sources: ContextVar[tuple[object, ...]] = ContextVar('sources', default=())
+_collected: ContextVar[list[str] | None] = ContextVar('collected', default=None)
+
 
 @contextmanager
 def naming(source: object) -> Iterator[None]:
-    """Put the name of a file, or of a place in it, in front of any input error from within."""
+    """Put the name of a file, or of a place in it, in front of errors and warnings from within."""
+    token = _sources.set((*_sources.get(), source))
     try:
         yield
     except InputError as error:
         raise InputError(f'{source}: {error}') from None
     except OSError as error:
         raise InputError(f'{source}: {error.strerror or error}') from None
+    finally:
+        _sources.reset(token)
+
+
+def warn(message: str) -> None:
+    """Tell the user of input that is accepted, but that may not do what was meant."""
+    message = ': '.join(map(str, [*_sources.get(), message]))
+    logging.getLogger('wcl_ros').warning(message)
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Yield a list that gains each warning from within."""
+    warnings: list[str] = []
+    token = _collected.set(warnings)
+    try:
+        yield warnings
+    finally:
+        _collected.reset(token)
 
 
 def read_text(path: Path, limit: int) -> str:
@@ -37,13 +64,14 @@ def read_text(path: Path, limit: int) -> str:
         data = file.read(limit + 1)
     if len(data) > limit:
         raise InputError(f'the file is larger than the limit of {limit // 1_000_000} MB')
-    text = _decode(data).removesuffix('\x1a')
+    text = decode(data).removesuffix('\x1a')
     if '\0' in text:
         raise InputError('this is not a text file')
     return text.replace('\r\n', '\n').replace('\r', '\n').replace('\xa0', ' ').replace('\ufeff', '')
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
+    """Return the text of bytes in any of those encodings."""
     marked = [name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)]
     if not marked and data.count(0) > len(data) / 3:
         marked = ['utf-16-le' if data[1::2].count(0) > data[::2].count(0) else 'utf-16-be']
@@ -69,6 +97,12 @@ def to_number(value: object) -> float:
             pass
     hint = '; write decimals with a point' if isinstance(value, str) and ',' in value else ''
     raise InputError(f'expected a finite number, not {describe(value)}{hint}')
+
+
+def list_some(items: Sequence[object], most: int = 5) -> str:
+    """Return the first few items, and how many more there are, to stand in a message."""
+    more = f' and {len(items) - most} more' if len(items) > most else ''
+    return ', '.join(map(str, items[:most])) + more
 
 
 def describe(value: object) -> str:

@@ -1,5 +1,6 @@
 """The pieces that all pictures are made of. Nothing here needs a display."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,20 @@ from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path as Outline
 
 from wcl_ros.arrays import Array
-from wcl_ros.files.text import naming
+from wcl_ros.files.text import naming, warn
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.holes import Hole
 
 WALL, ROBOT, FAILED, HOLE, ZONE = '#4a4f57', '#1565c0', '#c62828', '#ef6c00', '#2e7d32'
+PRIORITY: dict[str, Any] = {'facecolor': ZONE, 'alpha': 0.25}
+NO_PARKING: dict[str, Any] = {
+    'facecolor': 'none',
+    'edgecolor': '#8e24aa',
+    'hatch': '//',
+    'alpha': 0.5,
+}
+FORMATS = ('png', 'jpg', 'jpeg', 'pdf', 'svg', 'eps', 'tif', 'tiff', 'webp')
+NUMBERED = 60  # holes: with more, the numbers would hide them
 
 
 def fill(axes: Axes, shape: shapely.Geometry, **style: Any) -> None:
@@ -35,14 +45,21 @@ def draw_floor(axes: Axes, floor: Floor, around: Array | None = None) -> None:
     axes.set_facecolor(WALL)
     fill(axes, floor.free, facecolor='white', zorder=0)
     for zone in floor.zones:
-        fill(axes, zone.area, facecolor=ZONE, alpha=0.15, zorder=0.5)
+        fill(axes, zone.area, **PRIORITY, zorder=1.5)
+    for area in floor.no_parking:
+        fill(axes, area.intersection(floor.free), **NO_PARKING, zorder=1.5)
     parts = shapely.get_parts(floor.free)
     if (
         around is not None
         and (used := shapely.intersects(parts, shapely.multipoints(around))).any()
     ):
         parts = parts[used]
-    x0, y0, x1, y1 = shapely.total_bounds(parts)
+    frame(axes, parts)
+
+
+def frame(axes: Axes, shapes: shapely.Geometry | Array) -> None:
+    """Show these shapes, to scale and with a narrow border."""
+    x0, y0, x1, y1 = shapely.total_bounds(shapes)
     pad = 0.02 * max(x1 - x0, y1 - y0)
     axes.set(xlim=(x0 - pad, x1 + pad), ylim=(y0 - pad, y1 + pad), aspect='equal')
 
@@ -72,17 +89,25 @@ def draw_triangles(
     return triangles
 
 
-def draw_holes(axes: Axes, holes: Sequence[Hole]) -> None:
-    """Draw numbered circles."""
+def draw_holes(axes: Axes, holes: Sequence[Hole], numbered: bool = True) -> None:
+    """Draw circles, with their numbers if they are few."""
     for number, hole in enumerate(holes, 1):
         axes.add_artist(Circle((hole.x, hole.y), hole.radius, fill=False, color=FAILED, zorder=4))
+        if not numbered or len(holes) > NUMBERED:
+            continue
         axes.text(hole.x, hole.y, str(number), ha='center', va='center', weight='bold', zorder=5,
                   bbox={'boxstyle': 'circle', 'color': 'white', 'alpha': 0.8})  # fmt: skip
 
 
 def save(figure: Figure, path: Path, title: str = '') -> None:
-    """Write a figure. The title is taken as it is, never as mathematics."""
+    """Write a figure, in the format that its name says. The title is never taken as mathematics."""
     if title:
         figure.suptitle(title, parse_math=False)
-    with naming(path):
-        figure.savefig(path, dpi=110, format='png' if path.suffix not in ('.pdf', '.svg') else None)
+    suffix = path.suffix[1:].lower()
+    if suffix and suffix not in FORMATS:
+        with naming(path):
+            warn(f'this is written as PNG; the formats are {", ".join(FORMATS)}')
+    with naming(path), warnings.catch_warnings():
+        # A letter of a file's name that the font lacks becomes a box.
+        warnings.filterwarnings('ignore', 'Glyph .* missing|Matplotlib currently does not support')
+        figure.savefig(path, dpi=110, format=suffix if suffix in FORMATS else 'png')

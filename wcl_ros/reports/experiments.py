@@ -78,11 +78,14 @@ def repair_in_the_open() -> Array:
 
 
 def cage_in_the_open(holes: int = 50) -> Array:
-    """Return 300 robots before and after the cage law."""
+    """Return 300 robots at the start, after 80 steps of the paper's descent, and after the law."""
     floor = Floor(shapely.box(-1, -1, SIDE + 1, SIDE + 1))
-    start = _scatter(300, shapely.box(0, 0, SIDE, SIDE))
+    plain = start = _scatter(300, shapely.box(0, 0, SIDE, SIDE))
+    for _ in range(80):
+        gradient = spectral_gradient(plain, holes)[1]
+        plain = plain - STEP * gradient / norm(gradient).max()
     (territory,) = divide(floor, start, 0.15, 0)
-    return np.array([start, finish(Cage(holes).search(Problem(territory, start)))])
+    return np.array([start, plain, finish(Cage(holes).search(Problem(territory, start)))])
 
 
 def repair_among_obstacles() -> tuple[Floor, Array]:

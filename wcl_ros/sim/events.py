@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wcl_ros.errors import InputError, unknown
-from wcl_ros.files.text import naming, to_number
+from wcl_ros.files.text import naming, to_number, warn
 from wcl_ros.files.yaml_file import as_list, as_mapping, as_numbers, require
 from wcl_ros.sim.robots import SimulatedRobots
 
@@ -21,7 +21,7 @@ class Event:
 
     @classmethod
     def read(cls, entry: Any, names: Collection[str], lenient: bool) -> 'Event':
-        """Read an entry of `events`. If `lenient`, robots that are not there are skipped."""
+        """Read an entry of `events`. If `lenient`, absent robots are skipped with a warning."""
         entry = as_mapping(entry, ('at', 'fail', 'recover', 'carry'))
         at = require(entry, 'at')
         with naming('at'):
@@ -31,13 +31,21 @@ class Event:
         def known(robots: object) -> list[str]:
             listed = [robots] if isinstance(robots, str) else [str(r) for r in as_list(robots)]
             for name in listed:
-                if name not in names and not lenient:
-                    raise unknown('robot', name, names)
+                if name not in names:
+                    report_absent(name, names, lenient)
             return [name for name in listed if name in names]
 
         places = as_mapping(entry.get('carry') or {})
         carry = {name: as_numbers(places[name], 2) for name in known(list(places))}
         return cls(at, known(entry.get('fail')), known(entry.get('recover')), carry)
+
+
+def report_absent(name: str, names: Collection[str], lenient: bool) -> None:
+    """Refuse a robot that is not in the fleet; or warn, if the file's fleet has been replaced."""
+    error = unknown('robot', name, names)
+    if not lenient:
+        raise error
+    warn(f'skipped in this fleet of {len(names)}: {error}')
 
 
 class Script:

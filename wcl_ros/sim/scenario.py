@@ -1,9 +1,8 @@
 """Scenario files: a floor, robots on it, settings and events."""
 
 import hashlib
-import logging
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,9 +12,10 @@ import shapely
 
 from wcl_ros import limits
 from wcl_ros.arrays import Array
-from wcl_ros.errors import InputError, unknown
-from wcl_ros.files.table import Table, read_table
-from wcl_ros.files.text import naming
+from wcl_ros.errors import InputError
+from wcl_ros.files import kinds
+from wcl_ros.files.table import Table, TableOptions, read_table
+from wcl_ros.files.text import collecting_warnings, naming, warn
 from wcl_ros.files.yaml_file import (
     as_list,
     as_mapping,
@@ -27,15 +27,13 @@ from wcl_ros.files.yaml_file import (
 from wcl_ros.fleet import Fleet, Overrides
 from wcl_ros.laws import make_law
 from wcl_ros.settings import Settings, Spec, check_names
-from wcl_ros.sim import starts
-from wcl_ros.sim.events import Event
+from wcl_ros.sim import review, starts
+from wcl_ros.sim.events import Event, report_absent
 from wcl_ros.sim.robots import Imperfections, SimulatedRobots
+from wcl_ros.sim.site import FLOOR_KEYS, Site, pin_paths, read_site
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import Grid
-from wcl_ros.world.map_file import read_map
-from wcl_ros.world.zones import ZONE_KEYS, read_polygon, read_zones
-
-log = logging.getLogger(__name__)
+from wcl_ros.world.plan_file import read_plan
 
 FORMAT_VERSION = 1  # of scenarios and of summaries
 DURATION = Spec(300.0, 'Length of a run.', 's', (0, 1e6))
@@ -45,7 +43,6 @@ START = Spec('scattered', 'How they are placed.', choices=starts.KINDS)
 # The settings that stand under `robots`, by their keys there. The others stand at the top.
 ROBOT_KEYS = {n.removeprefix('robot_'): n for n, spec in Settings.specs().items() if spec.per_robot}
 SETTING_KEYS = [name for name, spec in Settings.specs().items() if not spec.per_robot]
-FLOOR_KEYS = ['map', 'boundary', 'obstacles', *ZONE_KEYS]
 RUN_KEYS = ['format_version', 'robots', 'duration', 'targets', 'events', 'simulator']
 KEYS = [*FLOOR_KEYS, *SETTING_KEYS, *RUN_KEYS]
 
@@ -60,6 +57,7 @@ class Scenario:
         grid: The map that the ground came from, if any.
         poses: The x, y and yaw that each robot starts with.
         floor_entries: The file's entries about the floor, with absolute paths.
+        warnings: What its reading warned of, such as entries that have no effect.
     """
 
     path: Path
@@ -75,6 +73,7 @@ class Scenario:
     targets: Array
     events: list[Event]
     floor_entries: dict[str, Any]
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def digest(self) -> str:
@@ -121,20 +120,38 @@ def load_scenario(path: str | PathLike[str], count: int | None = None, **changes
         changes: Top-level entries to use instead of the file's, such as `law`. None is no change.
     """
     path = Path(path)
+    with collecting_warnings() as warnings, naming(path):
+        document, digest = _read_document(path)
+        changed = {key: value for key, value in changes.items() if value is not None}
+        scenario = _build(path, as_mapping(document | changed, KEYS), count)
+        if digest not in (None, scenario.digest):
+            warn('the floor has changed since that run')
+    return replace(scenario, warnings=warnings)
+
+
+def load_site(path: Path, resolution: float | None = None) -> Site:
+    """Read the floor of a scenario, a Nav2 map, a GeoJSON plan, or an image with a `resolution`."""
+    if kinds.identify(path) == kinds.SCENARIO:
+        with naming(path):
+            changed = {} if resolution is None else {'resolution': resolution}
+            return read_site(_read_document(path)[0] | changed, path.parent)
+    plan = read_plan(path, resolution)
     with naming(path):
+        return Site.from_plan(plan)
+
+
+def _read_document(path: Path) -> tuple[dict[str, Any], str | None]:
+    """Return a scenario's entries; and the checksum of its floor, if it is within a summary."""
+    advice = (
+        "expected a scenario, which names a floor plan under 'map' and a table under 'positions'"
+    )
+    with kinds.expecting(path, kinds.SCENARIO, advice=advice):
         document = read_yaml(path)
         if document.get('format_version', FORMAT_VERSION) != FORMAT_VERSION:
             raise InputError(f'this release reads format_version {FORMAT_VERSION} only')
-        digest = None
         if 'scenario' in document and 'format_version' in document:
-            digest, document = document.get('floor_sha256'), as_mapping(document['scenario'])
-        if 'image' in document and 'robots' not in document:
-            raise InputError("this is a map; a scenario names one under 'map'")
-        changed = {key: value for key, value in changes.items() if value is not None}
-        scenario = _build(path, as_mapping(as_mapping(document, KEYS) | changed, KEYS), count)
-    if digest not in (None, scenario.digest):
-        log.warning(f'{path}: the floor has changed since that run')
-    return scenario
+            return as_mapping(document['scenario'], KEYS), document.get('floor_sha256')
+        return as_mapping(document, KEYS), None
 
 
 def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
@@ -146,41 +163,30 @@ def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
         flaws = Imperfections(**as_mapping(document.get('simulator') or {}, Imperfections.specs()))
     with naming('targets'):
         targets = np.reshape([as_numbers(t, 2) for t in as_list(document.get('targets'))], (-1, 2))
-    grid = read_map(resolve_path(document['map'], folder)) if 'map' in document else None
-    ground = _read_ground(document, grid)
-    floor = ground.with_zones(read_zones(document, folder))
+    site = read_site(document, folder)
+    floor, ground = site.floor, site.ground
     with naming('robots'):
         robots = as_mapping(robots, [*ROBOT_KEYS, 'positions', 'count', 'start', 'overrides'])
         settings = settings.updated(_read_robot_settings(robots))
-        table = _read_start(robots, folder, floor, settings, count)
-        overrides = _read_overrides(robots.get('overrides') or {}, table.names, count is not None)
+    site.require_room(settings.robot_radius, settings.safety_margin)
+    with naming('robots'):
+        table, overrides = _read_robots(robots, folder, site, settings, count)
     with naming('events'):
         names = set(table.names)
         events = [Event.read(e, names, count is not None) for e in as_list(document.get('events'))]
         for event in events:
             _check_places(ground, floor, event.carry)
     _check_places(ground, floor, dict(zip(table.names, table.poses[:, :2], strict=True)))
-    floor.require_regions(settings.robot_radius, settings.safety_margin)
     if shortage := make_law(settings, targets).find_shortage(len(names)):
         raise InputError(shortage)
-    entries = {key: _pin_paths(key, document[key], folder) for key in FLOOR_KEYS if key in document}
+    review.review_law(settings, targets, floor, table.poses[:, :2])
+    review.review_events(events, duration)
+    review.review_fleet(Fleet(table.names, settings, overrides), table.poses[:, :2], ground)
+    entries = {key: pin_paths(key, document[key], folder) for key in FLOOR_KEYS if key in document}
     return Scenario(
-        path, floor, ground, grid, table.names, table.poses, settings, overrides, flaws, duration,
-        targets, events, entries,
+        path, floor, ground, site.grid, table.names, table.poses, settings, overrides, flaws,
+        duration, targets, events, entries,
     )  # fmt: skip
-
-
-def _read_ground(document: dict[str, Any], grid: Grid | None) -> Floor:
-    if (grid is None) == (document.get('boundary') is None):
-        raise InputError("give either 'map' or 'boundary'")
-    with naming('boundary' if grid is None else 'map'):
-        floor = Floor(read_polygon(document['boundary'])) if grid is None else Floor.from_grid(grid)
-    with naming('obstacles'):
-        obstacles = []
-        for number, corners in enumerate(as_list(document.get('obstacles')), 1):
-            with naming(f'number {number}'):
-                obstacles.append(read_polygon(corners))
-        return floor.without(obstacles)
 
 
 def _read_robot_settings(entries: Mapping[str, Any]) -> dict[str, Any]:
@@ -198,24 +204,36 @@ def _read_overrides(entries: object, names: list[str], lenient: bool) -> Overrid
             if name in names:
                 with naming(name):
                     overrides[name] = _read_robot_settings(as_mapping(own, ROBOT_KEYS))
-            elif not lenient:
-                raise unknown('robot', name, names)
+            else:
+                report_absent(name, names, lenient)
     return overrides
 
 
-def _read_start(
-    robots: dict[str, Any], folder: Path, floor: Floor, settings: Settings, count: int | None
-) -> Table:
+def _read_robots(
+    robots: dict[str, Any], folder: Path, site: Site, settings: Settings, count: int | None
+) -> tuple[Table, Overrides]:
+    """Return where the robots start, and how they differ."""
     if ('positions' in robots) == ('count' in robots):
         raise InputError("give either 'positions' or 'count'")
-    if count is not None or 'count' in robots:
-        with naming('count'):
-            number = COUNT.check(robots['count'] if count is None else count)
-        with naming('start'):
-            kind = START.check(robots.get('start', START.default))
-        poses = starts.draw_start(floor, settings.robot_radius, number, kind, settings.seed)
-        return Table([f'robot_{i}' for i in range(number)], poses)
-    positions = robots['positions']
+    differences = robots.get('overrides') or {}
+    if count is None and 'positions' in robots:
+        if 'start' in robots:
+            warn("'start' has no effect beside 'positions'")
+        table = _read_positions(robots['positions'], folder, site)
+        return table, _read_overrides(differences, table.names, lenient=False)
+    with naming('count'):
+        number = COUNT.check(robots['count'] if count is None else count)
+    with naming('start'):
+        kind = START.check(robots.get('start', START.default))
+    names = [f'robot_{i}' for i in range(number)]
+    overrides = _read_overrides(differences, names, lenient=count is not None)
+    radii = Fleet(names, settings, overrides).radius
+    return Table(
+        names, starts.draw_start(site.floor, radii, number, kind, settings.seed)
+    ), overrides
+
+
+def _read_positions(positions: object, folder: Path, site: Site) -> Table:
     source: object = 'positions'
     if isinstance(positions, dict) and positions:
         with naming(source):
@@ -224,7 +242,7 @@ def _read_start(
         table = Table(list(positions), poses)
     else:
         source = file = resolve_path(positions, folder)
-        table = read_table(file)
+        table = read_table(file, TableOptions(projection=site.projection))
     with naming(source):
         check_names(table.names)
     return table
@@ -234,11 +252,3 @@ def _check_places(ground: Floor, floor: Floor, robots: Mapping[str, Any]) -> Non
     names, places = list(robots), np.reshape(list(robots.values()), (-1, 2))
     ground.check_places(names, places)
     floor.check_places(names, places, 'in a keep-out zone')
-
-
-def _pin_paths(key: str, value: Any, folder: Path) -> Any:
-    if key.lower() in ('map', 'mask'):
-        return str(resolve_path(value, folder).resolve())
-    if isinstance(value, dict):
-        return {name: _pin_paths(name, entry, folder) for name, entry in value.items()}
-    return [_pin_paths('', entry, folder) for entry in value] if isinstance(value, list) else value

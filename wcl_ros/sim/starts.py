@@ -17,11 +17,13 @@ PLACES, PARKED_PLACES = 4, 30  # places along one spacing at most, so that huge 
 HOLES, EMPTY = 3, 0.25  # patches of the start `holes`, and their share of the floor
 
 
-def draw_start(floor: Floor, radius: float, count: int, kind: str, seed: int) -> Array:
-    """Return (count, 3) poses in the floor's largest region.
+def draw_start(floor: Floor, radius: float | Array, count: int, kind: str, seed: int) -> Array:
+    """Return (count, 3) poses in the floor's largest region, for one radius or for one each.
 
     They are `scattered` at random, scattered around three `holes`, or `parked` together at one end.
     """
+    radii = np.broadcast_to(radius, count)
+    radius = float(np.quantile(radii, 0.5, method='lower'))
     rng = np.random.default_rng([seed, 2])
     region = floor.require_regions(radius)[0]
     pitch = max(
@@ -41,7 +43,26 @@ def draw_start(floor: Floor, radius: float, count: int, kind: str, seed: int) ->
     elif kind == 'parked':
         end = int((places @ rng.normal(size=2)).argmax())
         order = np.argsort(_measure_drives(region, places, end))
-    return np.c_[places[order[:count]], rng.uniform(-np.pi, np.pi, count)]
+    return np.c_[_occupy(floor, places[order], radii, radius), rng.uniform(-np.pi, np.pi, count)]
+
+
+def _occupy(floor: Floor, places: Array, radii: Array, usual: float) -> Array:
+    """Give each robot the first free place that it fits. Any place fits one of the usual radius."""
+    chosen = np.empty((len(radii), 2))
+    room = np.full(len(places), np.inf)  # from each place to the nearest large robot
+    large = np.flatnonzero(radii > usual)
+    for robot in large[np.argsort(-radii[large], kind='stable')]:
+        inside = shapely.contains_xy(floor.require_regions(radii[robot], usual)[0].exact, *places.T)
+        fitting = np.flatnonzero(inside & (room > radii[robot] + usual))
+        if not len(fitting):
+            raise InputError(f'the floor has no room for a robot of radius {radii[robot]:g} m')
+        chosen[robot] = places[fitting[0]]
+        room = np.minimum(room, norm(places - chosen[robot]) - radii[robot])
+    free, rest = places[room > 2 * usual], len(radii) - len(large)
+    if len(free) < rest:
+        raise InputError(f'the floor has room for about {len(free) + len(large)} of these robots')
+    chosen[radii <= usual] = free[:rest]
+    return chosen
 
 
 def _measure_drives(region: Region, places: Array, origin: int) -> Array:

@@ -12,10 +12,12 @@ from scipy import sparse
 
 from wcl_ros.arrays import Array
 from wcl_ros.errors import InputError, unknown
+from wcl_ros.topology.arguments import as_floats, as_levels, as_sequence, as_whole
 from wcl_ros.topology.rank import find_pivots
 from wcl_ros.topology.spectrum import Modes, compute_row_modes
 
 Part = Literal['full', 'up', 'down']
+NOT_A_SIMPLEX = 'a simplex is a list of vertex numbers: whole, and 0 or more'
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,8 @@ class WeightedComplex:
         weights: Mapping[tuple[int, ...], float] | None = None,
     ) -> WeightedComplex:
         """Build the complex of these simplices and all their faces. Weights default to 1."""
+        if not isinstance(weights, Mapping | None):
+            raise InputError('weights must map simplices to numbers, as in {(0, 1): 0.5}')
         given = _group_by_size(simplices)
         levels, faces = [], []
         inherited = np.empty((0, max(given)), np.int64)
@@ -58,7 +62,7 @@ class WeightedComplex:
         built = cls(tuple(levels), ones, tuple(faces[:0:-1]))
         for simplex, weight in (weights or {}).items():
             row = built.find(simplex)
-            ones[len(simplex) - 1][row] = weight
+            ones[len(simplex) - 1][row] = as_floats(weight, 'a weight', ())
         return built.with_weights(ones) if weights else built
 
     @property
@@ -68,10 +72,13 @@ class WeightedComplex:
 
     def count(self, order: int) -> int:
         """Return the number of simplices of an order."""
-        return len(self.simplices[order]) if 0 <= order <= self.dimension else 0
+        present = 0 <= as_whole(order, 'order') <= self.dimension
+        return len(self.simplices[order]) if present else 0
 
     def find(self, simplex: Sequence[int]) -> int:
         """Return the row of a simplex among those of its order."""
+        simplex = as_sequence(simplex, 'a simplex')
+        as_floats(simplex, 'a simplex', (len(simplex),))
         if self.count(len(simplex) - 1):
             rows = np.flatnonzero((self.simplices[len(simplex) - 1] == sorted(simplex)).all(axis=1))
             if len(rows):
@@ -80,18 +87,15 @@ class WeightedComplex:
 
     def with_weights(self, weights: Sequence[ArrayLike]) -> WeightedComplex:
         """Return the same complex with other weights: an array for each order."""
-        arrays = tuple(np.asarray(level, float) for level in weights)
-        shapes = [(len(rows),) for rows in self.simplices]
-        if [level.shape for level in arrays] != shapes:
-            raise InputError(f'weights must be arrays of the shapes {shapes}')
-        if not all(np.isfinite(level).all() and (level > 0).all() for level in arrays):
-            raise InputError('weights must be positive and finite')
+        arrays = as_levels(weights, 'weights', self.simplices)
+        if not all((level > 0).all() for level in arrays):
+            raise InputError('weights must be positive')
         return replace(self, weights=arrays)
 
     def relative_to(self, simplices: Iterable[Sequence[int]] | Array) -> WeightedComplex:
         """Return the quotient by the subcomplex of these simplices and all their faces."""
-        if not isinstance(simplices, np.ndarray):
-            simplices = list(simplices)
+        if not isinstance(simplices, np.ndarray) or not simplices.ndim:
+            simplices = as_sequence(simplices, 'simplices')
         if not len(simplices):
             return self
         keep = [np.ones(len(rows), bool) for rows in self.simplices]
@@ -111,6 +115,7 @@ class WeightedComplex:
 
     def boundary(self, order: int, weighted: bool = True) -> sparse.csc_matrix:
         """Return B~_order, or B_order: a row for each face and a column for each simplex."""
+        order = as_whole(order, 'order')
         shape = (self.count(order - 1), self.count(order))
         if not all(shape):
             return sparse.csc_matrix(shape)
@@ -148,9 +153,7 @@ class WeightedComplex:
 
     def lowest_modes(self, order: int, count: int = 1, part: Part = 'full') -> Modes:
         """Return the `count` lowest eigenpairs beyond the kernel, or as many as there are."""
-        if count < 1:
-            raise InputError(f'count must be at least 1, not {count}')
-        found = []
+        count, found = as_whole(count, 'count', 1), []
         for n, factor in self._factors(order, part).items():
             rows, columns = self._pivots(n)
             pivots = (rows, columns) if n > order else (columns, rows)
@@ -168,7 +171,9 @@ class WeightedComplex:
     def weight_gradient(self, order: int, vector: Array, part: Part = 'full') -> list[Array]:
         """Return the derivative of a simple eigenvalue by the weights, given its unit vector."""
         by_logarithm = [np.zeros(len(level)) for level in self.weights]
-        for n, factor in self._factors(order, part).items():
+        factors = self._factors(order, part)
+        vector = as_floats(vector, 'vector', (self.count(order),))
+        for n, factor in factors.items():
             sign, other = (2, n) if n > order else (-2, n - 1)
             if self.count(other):
                 image = factor.T @ vector
@@ -181,8 +186,9 @@ class WeightedComplex:
 
     def _factors(self, order: int, part: Part) -> dict[int, sparse.spmatrix]:
         """Return the matrices F whose F F^T add up to the Laplacian, by their boundary's order."""
+        order = as_whole(order, 'order')
         orders = {'full': [order, order + 1], 'up': [order + 1], 'down': [order]}
-        if part not in orders:
+        if not isinstance(part, str) or part not in orders:
             raise unknown('part', part, orders)
         if not 0 <= order <= self.dimension:
             raise InputError(f'order must be between 0 and {self.dimension}, not {order}')
@@ -193,17 +199,21 @@ def _group_by_size(simplices: Iterable[Sequence[int]] | Array) -> dict[int, Arra
     blocks: Iterable[Array] = [simplices] if isinstance(simplices, np.ndarray) else []
     if not blocks:
         lists: dict[int, list[Sequence[int]]] = {}
-        for simplex in simplices:
-            lists.setdefault(len(simplex), []).append(tuple(simplex))
+        for entry in as_sequence(simplices, 'simplices'):
+            simplex = as_sequence(entry, 'a simplex')
+            if not all(isinstance(vertex, int | np.integer) for vertex in simplex):
+                raise InputError(NOT_A_SIMPLEX)
+            lists.setdefault(len(simplex), []).append(simplex)
         blocks = [np.array(rows) for rows in lists.values()]
     groups = {}
     for block in blocks:
         if block.ndim != 2 or block.dtype.kind not in 'iu' or (block < 0).any():
-            raise InputError('a simplex is a list of vertex numbers: whole, and 0 or more')
+            raise InputError(NOT_A_SIMPLEX)
         rows = np.sort(block, axis=1).astype(np.int64, copy=False)
         if (rows[:, 1:] == rows[:, :-1]).any():
             raise InputError('a simplex names the same vertex twice')
-        groups[rows.shape[1]] = rows
+        if rows.shape[1]:
+            groups[rows.shape[1]] = rows
     if not groups:
         raise InputError('a complex needs at least one simplex')
     return groups

@@ -10,23 +10,10 @@ from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array, dot, norm, sum_by
 from wcl_ros.errors import InputError
+from wcl_ros.topology.arguments import as_floats, as_levels, as_points, as_positive, as_whole
 from wcl_ros.topology.backend import triangulate
 from wcl_ros.topology.complex import WeightedComplex
-from wcl_ros.topology.spectrum import Modes, compute_column_modes
-
-
-def as_points(points: ArrayLike, dimensions: tuple[int, ...] = (2, 3)) -> Array:
-    """Return the points as a float array, or say what is wrong with them."""
-    try:
-        array = np.asarray(points, float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f'points must be numbers: {error}') from None
-    if array.ndim != 2 or array.shape[1] not in dimensions or not len(array):
-        shapes = ' or '.join(f'(n, {d})' for d in dimensions)
-        raise InputError(f'points must have the shape {shapes}, not {array.shape}')
-    if not np.isfinite(array).all():
-        raise InputError('points must be finite')
-    return array
+from wcl_ros.topology.spectrum import OUT_OF_RANGE, Modes, compute_column_modes
 
 
 def find_delaunay_simplices(points: Array) -> Array:
@@ -69,14 +56,17 @@ def weigh_by_length(
     complex_: WeightedComplex, points: Array, exponent: float = 1.0
 ) -> WeightedComplex:
     """Give each edge the weight 1 / length^exponent, and each simplex the product of its edges'."""
-    weights = []
+    exponent, weights = float(as_floats(exponent, 'exponent', ())), []
     for rows in complex_.simplices:
         product = np.ones(len(rows))
-        for _, _, edge in _edges(rows, points):
-            product *= norm(edge)
-        if not product.all():
+        with np.errstate(over='ignore', divide='ignore'):
+            for _, _, edge in _edges(rows, points):
+                product *= norm(edge)
+            weights.append(product**-exponent)
+        if rows.shape[1] == 2 and not product.all():
             raise InputError('two points coincide, so the edge between them has no weight')
-        weights.append(product**-exponent)
+        if len(rows) and not 0 < weights[-1].min() <= weights[-1].max() < np.inf:
+            raise InputError(OUT_OF_RANGE)
     return complex_.with_weights(weights)
 
 
@@ -91,15 +81,13 @@ def rips_complex(
     points: ArrayLike, radius: float, dimension: int = 2, exponent: float = 1.0
 ) -> WeightedComplex:
     """Return the Vietoris-Rips complex: the sets of points pairwise closer than `radius`."""
-    points = as_points(points)
-    if not radius > 0:
-        raise InputError(f'radius must be positive, not {radius}')
+    points, radius = as_points(points), as_positive(radius, 'radius')
     later: list[set[int]] = [set() for _ in points]
     for a, b in cKDTree(points).query_pairs(np.nextafter(radius, 0)):
         later[a].add(b)
     level: list[tuple[int, ...]] = [(vertex,) for vertex in range(len(points))]
     simplices = list(level)
-    for _ in range(dimension):
+    for _ in range(as_whole(dimension, 'dimension', 0)):
         level = [(*s, v) for s in level for v in set.intersection(*(later[u] for u in s))]
         simplices += level
     return weigh_by_length(WeightedComplex.from_simplices(simplices), points, exponent)
@@ -109,9 +97,18 @@ def position_gradient(
     complex_: WeightedComplex, points: ArrayLike, by_weight: list[Array], exponent: float = 1.0
 ) -> Array:
     """Carry a derivative by the weights of a length-weighted complex onto its points."""
-    points = as_points(points)
-    levels = zip(complex_.simplices, complex_.weights, by_weight, strict=True)
-    return np.sum([_pull(rows, points, exponent * w * slope) for rows, w, slope in levels], axis=0)
+    if not isinstance(complex_, WeightedComplex):
+        raise InputError(f'expected a WeightedComplex, not {type(complex_).__name__}')
+    points, exponent = as_points(points), float(as_floats(exponent, 'exponent', ()))
+    if (last := max(rows.max(initial=0) for rows in complex_.simplices)) >= len(points):
+        raise InputError(f'the complex has the vertex {last}, and there are {len(points)} points')
+    slopes = as_levels(by_weight, 'by_weight', complex_.simplices)
+    levels = zip(complex_.simplices, complex_.weights, slopes, strict=True)
+    with np.errstate(divide='ignore', invalid='ignore'):
+        gradient = sum(_pull(rows, points, exponent * w * slope) for rows, w, slope in levels)
+    if not np.isfinite(gradient).all():
+        raise InputError('two points coincide, so the edge between them has no derivative')
+    return np.asarray(gradient)
 
 
 def compute_planar_gradient(
@@ -139,7 +136,10 @@ def pull_back(
     blend: Array,
     exponent: float,
 ) -> Array:
-    """Return the derivative by the points of `blend @ modes.values`, for B~_2's column modes."""
+    """Return the derivative by the points of `blend @ modes.values`, for B~_2's column modes.
+
+    The vectors may be a sparse array, if the boundary is one too.
+    """
     by_edge = -2 * ((boundary @ modes.vectors) ** 2 @ blend)  # by the logarithms of the weights
     by_triangle = 2 * (modes.vectors**2 @ (blend * modes.values))
     if boundary.nnz < 3 * len(
@@ -158,9 +158,7 @@ def spectral_gradient(points: ArrayLike, k: int = 1) -> tuple[float, Array]:
     It is the k-th smallest non-zero eigenvalue of the up part of L~_1, with edge weight 1 / length
     and triangle weight the product of its edges' weights. Its unit is length^-4.
     """
-    points = as_points(points, (2,))
-    if not isinstance(k, int | np.integer):
-        raise InputError(f'k must be a whole number, not {k!r}')
+    points, k = as_points(points, (2,)), as_whole(k, 'k')
     return compute_planar_gradient(delaunay_complex(points), points, k, 1.0)
 
 

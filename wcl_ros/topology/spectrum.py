@@ -5,12 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from wcl_ros.arrays import Array
+from wcl_ros.errors import InputError
 from wcl_ros.topology.backend import factorize
 
-DENSE_SIZE = 60
+DENSE_SIZE = 60  # rows up to which a dense solver is quicker
+TOLERANCE = 1e-9  # of an eigenvalue, on the residual of its vector
+CHECK_TOLERANCE = 1e-5  # likewise, for a value alone, whose error is about the square of this
+MOST_RESTARTS = 300  # of Lanczos' method, before it is given more vectors
+BLOCK_ITERATIONS = 300  # at most: where two modes are too close to part, so are their values
+OUT_OF_RANGE = 'the weights are too large, too small or too unequal for floating point'
 
 
 class Modes(NamedTuple):
@@ -29,7 +35,7 @@ def compute_column_modes(boundary: sparse.spmatrix, count: int) -> Modes:
     size = boundary.shape[1]
     if not size:
         return Modes(np.empty(0), np.empty((0, 0)))
-    return _invert_largest(factorize(boundary.T @ boundary), size, min(count, size))
+    return _invert_largest(_factorize_gram(boundary), size, min(count, size))
 
 
 def compute_row_modes(boundary: sparse.spmatrix, pivots: tuple[Array, Array], count: int) -> Modes:
@@ -43,7 +49,7 @@ def compute_row_modes(boundary: sparse.spmatrix, pivots: tuple[Array, Array], co
     if not len(rows):
         return Modes(np.empty(0), np.empty((size, 0)))
     basis, top = boundary.tocsc()[:, columns], boundary.tocsr()[rows]
-    solve_basis, solve_top = factorize(basis.T @ basis), factorize(top @ top.T)
+    solve_basis, solve_top = _factorize_gram(basis), _factorize_gram(top.T)
 
     def project(x: Array) -> Array:
         first = basis @ solve_basis(basis.T @ x)
@@ -58,16 +64,101 @@ def compute_row_modes(boundary: sparse.spmatrix, pivots: tuple[Array, Array], co
     return _invert_largest(pseudo_inverse, size, min(count, len(rows)))
 
 
+def compute_patch_modes(boundary: sparse.spmatrix, patch: Array) -> tuple[Array, Array]:
+    """Return the lowest mode of B^T B on each patch of triangles, with all the others held at zero.
+
+    `patch` numbers the columns' patches from 0, and each patch's columns are independent. The
+    results are an eigenvalue for each patch, and the size of its unit mode on each triangle. Turned
+    the same way round, triangles couple negatively, so that mode has one sign, and inverse
+    iteration finds those of all patches with one factorisation.
+    """
+    gram = (boundary.T @ boundary).tocoo()
+    entries = np.where(gram.row == gram.col, gram.data, -np.abs(gram.data))
+    within = patch[gram.row] == patch[gram.col]
+    solve = factorize(
+        sparse.csc_matrix((entries[within], (gram.row[within], gram.col[within])), gram.shape)
+    )
+    mode, values = np.ones(len(patch)), np.zeros(patch.max() + 1)
+    for _ in range(BLOCK_ITERATIONS):
+        image = solve(mode)
+        square = np.bincount(patch, image**2)
+        before, values = values, np.bincount(patch, image * mode) / square
+        mode = image / np.sqrt(square)[patch]
+        if (np.abs(values - before) < TOLERANCE * values).all():
+            break
+    return values, mode
+
+
+def _factorize_gram(matrix: sparse.spmatrix) -> Callable[[Array], Array]:
+    """Return a function that solves with M^T M, for an M whose columns are independent."""
+    gram = matrix.T @ matrix
+    if not np.isfinite(gram.data).all() or not gram.diagonal().all():
+        raise InputError(OUT_OF_RANGE)
+    try:
+        return factorize(gram)
+    except RuntimeError:
+        raise InputError(OUT_OF_RANGE) from None
+
+
 def _invert_largest(inverse: Callable[[Array], Array], size: int, count: int) -> Modes:
-    if size <= max(DENSE_SIZE, 3 * count):
-        values, vectors = linalg.eigh(inverse(np.eye(size)))
+    """Return the lowest modes of an operator, given its inverse."""
+    rng = np.random.default_rng(0)
+    dense = size <= max(DENSE_SIZE, 3 * count)
+    image = inverse(np.eye(size) if dense else rng.random(size))
+    scale = np.abs(image).max()  # ARPACK's tolerance is relative only for values near 1 or above
+    if not 0 < scale < np.inf:
+        raise InputError(OUT_OF_RANGE)
+    if dense:
+        values, vectors = linalg.eigh(image / scale)
     else:
-        start = np.random.default_rng(0).random(size)
-        operator = LinearOperator((size, size), inverse, dtype=float)
-        lanczos = 8 if count == 1 else min(size, 2 * count + 12)
-        values, vectors = eigsh(operator, count, v0=start, ncv=lanczos, tol=1e-9)
+        values, vectors = _find_largest(lambda x: inverse(x) / scale, image / scale, count, rng)
     order = np.argsort(-values)[:count]
-    return Modes(1 / values[order], vectors[:, order])
+    return Modes(1 / (scale * values[order]), vectors[:, order])
+
+
+def _find_largest(
+    operator: Callable[[Array], Array], start: Array, count: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Return eigenpairs among which are the `count` largest, each as often as it is repeated.
+
+    From one start, Lanczos' method sees only one vector of a repeated eigenvalue. So it is run
+    again from new starts, orthogonally to the vectors found, until it finds nothing larger.
+    """
+    values, vectors = _run_lanczos(operator, start, count, TOLERANCE)
+
+    def deflated(x: Array) -> Array:
+        image = operator(x - vectors @ (vectors.T @ x))
+        return image - vectors @ (vectors.T @ image)
+
+    while count > 1:
+        kept = np.argsort(-values)[:count]
+        values, vectors = values[kept], vectors[:, kept]
+        start = rng.normal(size=len(start))
+        (missed,), _ = _run_lanczos(deflated, start, 1, CHECK_TOLERANCE)
+        displaced = int((values * (1 + TOLERANCE) < missed).sum())
+        if not displaced:
+            break
+        more_values, more = _run_lanczos(deflated, start, displaced, TOLERANCE)
+        if more_values.max() <= values[-1] * (1 + TOLERANCE):
+            break
+        values, vectors = np.r_[values, more_values], np.c_[vectors, more]
+    return values, vectors
+
+
+def _run_lanczos(
+    operator: Callable[[Array], Array], start: Array, count: int, tolerance: float
+) -> tuple[Array, Array]:
+    size = len(start)
+    matrix = LinearOperator((size, size), operator, dtype=float)
+    basis = 8 if count == 1 else 2 * count + 12  # vectors: the quickest for each, by trial
+    while basis < size:
+        try:
+            return eigsh(
+                matrix, count, which='LA', v0=start, ncv=basis, maxiter=MOST_RESTARTS, tol=tolerance
+            )
+        except ArpackError:  # a cluster of eigenvalues is wider than the basis
+            basis *= 2
+    return linalg.eigh(operator(np.eye(size)), subset_by_index=(size - count, size - 1))
 
 
 def compute_resolvent_energy(boundary: sparse.spmatrix, shift: float, probes: Array) -> Array:

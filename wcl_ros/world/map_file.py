@@ -1,6 +1,5 @@
 """Nav2 map files, read by the rules of map_server in Jazzy and later."""
 
-import logging
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,21 +9,23 @@ from PIL import Image, UnidentifiedImageError
 
 from wcl_ros.arrays import Array
 from wcl_ros.errors import InputError, unknown
-from wcl_ros.files.text import describe, naming, to_number
+from wcl_ros.files import kinds
+from wcl_ros.files.text import describe, naming, to_number, warn
 from wcl_ros.files.yaml_file import as_numbers, read_yaml, require, resolve_path
 from wcl_ros.world.grid import FREE, OCCUPIED, UNKNOWN, Grid, check_size
-
-log = logging.getLogger(__name__)
 
 KEYS = ('image', 'resolution', 'origin', 'negate', 'free_thresh', 'occupied_thresh', 'mode')
 MODES = ('trinary', 'scale', 'raw')
 UNKNOWN_GREY = 205  # what map_saver writes for an unknown cell
+BARE_THRESHOLDS = 0.196, 0.65  # free and occupied, for an image with no YAML: that grey is not free
 
 
 def read_map(path: Path) -> Grid:
     """Read a map's YAML file and its image."""
     with naming(path):
-        entries = _read_entries(path)
+        advice = "expected a Nav2 map's YAML file"
+        with kinds.expecting(path, kinds.NAV2_MAP, advice=advice):
+            entries = _read_entries(path)
         with naming('origin'):
             x, y, yaw = as_numbers(entries['origin'], 3)
         resolution, free, occupied = (
@@ -44,10 +45,20 @@ def read_map(path: Path) -> Grid:
     if mode == 'trinary' and values[UNKNOWN_GREY] == FREE == values[255]:
         area = np.count_nonzero((grey == UNKNOWN_GREY) & opaque) * resolution**2
         if area:
-            log.warning(
+            warn(
                 f'{path}: free_thresh {free:g} makes {area:.3g} m² of grey {UNKNOWN_GREY} free, as '
                 'in Nav2, though that grey usually means unknown. If so, set free_thresh: 0.196'
             )
+    return grid
+
+
+def read_bare_image(path: Path, resolution: float) -> Grid:
+    """Read an image in which white is free. Its lower left corner is the origin."""
+    grey, opaque = _read_image(path)
+    cells = np.where(opaque, _tabulate('trinary', False, *BARE_THRESHOLDS)[grey], np.int8(UNKNOWN))
+    grid = Grid(cells[::-1], resolution, (0.0, 0.0, 0.0))
+    if (cells[[0, -1]] == FREE).all() and (cells[:, [0, -1]] == FREE).all() and cells.any():
+        warn('its white margin counts as floor; if that is the outside, crop it or fill it in')
     return grid
 
 
@@ -104,7 +115,7 @@ def _find_image(entry: object, map_path: Path) -> Path:
         pass
     if not beside.is_file():
         raise InputError(f'the image {describe(entry)} does not exist, nor lie beside this file')
-    log.warning(f'{map_path}: the image {entry} does not exist; using {beside}')
+    warn(f'the image {entry} does not exist; using {beside}')
     return beside
 
 

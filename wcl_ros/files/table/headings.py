@@ -1,0 +1,103 @@
+"""What the heading of a column means, and its unit."""
+
+import math
+import re
+import unicodedata
+from enum import IntEnum
+from typing import NamedTuple
+
+DEGREES = 'deg'
+LENGTHS = {'m': 1.0, 'cm': 0.01, 'mm': 0.001, 'km': 1000.0, 'ft': 0.3048, 'in': 0.0254}
+ANGLES = {'rad': 1.0, DEGREES: math.pi / 180}
+SPELLINGS = {
+    'm': 'm meter meters metre metres',
+    'cm': 'cm centimeters centimetres',
+    'mm': 'mm millimeters millimetres',
+    'km': 'km kilometers kilometres',
+    'ft': 'ft foot feet',
+    'in': 'in inch inches',
+    'rad': 'rad rads radian radians',
+    DEGREES: 'deg degs degree degrees dd °',
+    's': 's sec seconds',
+}
+UNITS = {word: unit for unit, words in SPELLINGS.items() for word in words.split()}
+UNKNOWN_UNITS = {'px', 'pixel', 'pixels', 'cells', 'yd', 'yards', 'mi', 'miles', 'um', 'dm', 'gon'}
+
+# For each meaning, the words that always have it, best first, and those that usually do.
+WORDS = {
+    'x': ('x', 'easting east'),
+    'y': ('y', 'northing north'),
+    'z': ('z', ''),
+    'longitude': ('longitude lon lng', 'long'),
+    'latitude': ('latitude lat', ''),
+    'yaw': ('yaw theta heading', 'angle orientation rotation psi phi θ'),
+    'name': ('name robot id', 'namespace ns label hostname node sensor nodeid robotid tag'),
+    'time': ('t time', 'stamp timestamp'),
+    'active': ('active', ''),
+}
+# Words that add nothing to a heading, as in `pose.position.x` or `sensor location x`.
+FILLERS = {
+    'pos', 'position', 'loc', 'location', 'coord', 'coords', 'coordinate', 'coordinates', 'pose',
+    'point', 'translation', 'transform', 'field', 'utm', 'gps', 'wgs84', 'decimal', 'map', 'world',
+    'local', 'global', 'start', 'initial', 'init', 'centre', 'center', 'robot', 'sensor', 'node',
+}  # fmt: skip
+QUATERNION = {'q', 'quat', 'quaternion', 'orientation', 'ori', 'rotation', 'rot'}
+# These look meant for the package, which takes none of them from a table.
+UNREAD = {'radius', 'range', 'speed', 'drive', 'bearing', 'azimuth', 'direction', 'floor', 'level'}
+
+
+class Fit(IntEnum):
+    """How surely a heading has its meaning."""
+
+    SURE = 0
+    LIKELY = 1
+    DOUBTFUL = 2
+
+
+class Heading(NamedTuple):
+    """A column by its number from 0. Of two with one meaning and fit, the lower `rank` is used."""
+
+    column: int
+    text: str
+    meaning: str = ''
+    unit: str = ''
+    fit: Fit = Fit.SURE
+    rank: int = 0
+
+
+def read_heading(column: int, text: str) -> Heading:
+    """Return what a header's cell, such as `X (mm)` or `pose.orientation.w`, says."""
+    text = text.strip('# ')
+    words, unit = _split(text)
+    heading = Heading(column, text, unit=unit)
+    core = [word for word in words if word not in FILLERS] or words[-1:]
+    if len(core) == 2 and core[0] in QUATERNION and core[1] in 'xyzw':
+        return heading._replace(meaning=f'q{core[1]}')
+    if len(core) == 2 and core[0] == 'yaw' and core[1] == 'angle':
+        core = core[:1]
+    for meaning, lists in WORDS.items():
+        sure, likely = (names.split() for names in lists)
+        if len(core) == 1 and core[0] in sure + likely:
+            plain = core[0] in sure and words in (core, ['robot', 'name'])
+            fit, rank = Fit.SURE if plain else Fit.LIKELY, (sure + likely).index(core[0])
+            return heading._replace(meaning=meaning, fit=fit, rank=rank)
+    for meaning in ('x', 'y', 'longitude', 'latitude', 'yaw'):
+        if set(core) & set(WORDS[meaning][0].split()):
+            return heading._replace(meaning=meaning, fit=Fit.DOUBTFUL)
+    return heading._replace(meaning='unread' if set(core) & UNREAD else '')
+
+
+def _split(text: str) -> tuple[list[str], str]:
+    """Return the words of a heading, and its unit: what stands in brackets, or a last word."""
+    text = re.sub(r'(?<=[a-z])(?=[A-Z])', ' ', unicodedata.normalize('NFKC', text)).lower()
+    bracketed = re.fullmatch(r'([^(\[]+)[(\[](.+)[)\]]', text)
+    words = re.findall(r'[^\W_]+|°', bracketed[1] if bracketed else text)
+    if len(words) == 1 and (
+        joined := re.fullmatch(r'(q|pos|loc)([xyzw])|([xy])(pos|loc|coord)', words[0])
+    ):
+        words = [part for part in joined.groups() if part]
+    unit = bracketed[2].strip().removeprefix('in ') if bracketed else ''
+    if not unit and len(words) > 1 and words[-1] in UNITS.keys() | UNKNOWN_UNITS:
+        unit = words.pop()
+        words = words[:-1] if words[1:] and words[-1] == 'in' else words
+    return words, UNITS.get(unit, unit)

@@ -1,0 +1,32 @@
+"""What a table may leave unsaid, and its reader be told."""
+
+from dataclasses import dataclass
+
+from wcl_ros.files.projection import Projection
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """How to read a table. By default it tells for itself.
+
+    Attributes:
+        x: The heading of that column, or its number from 1.
+        y: Likewise.
+        unit: That of x and y. With `deg`, x is the longitude and y the latitude.
+        decimal: `point` or `comma`. The other mark then parts thousands.
+        sheet: The name of a workbook's sheet.
+        time: Of a trajectory; by default its end.
+        projection: That of the floor which the rows are on, if it was given in degrees.
+        on_floor: The rows must share a floor's frame, so degrees need that projection.
+        points_only: Names and yaws are not wanted.
+    """
+
+    x: str | None = None
+    y: str | None = None
+    unit: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    time: float | None = None
+    projection: Projection | None = None
+    on_floor: bool = True
+    points_only: bool = False

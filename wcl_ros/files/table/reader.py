@@ -1,0 +1,208 @@
+"""From the columns of a table to names and poses."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from wcl_ros import limits
+from wcl_ros.arrays import Array, norm
+from wcl_ros.errors import InputError
+from wcl_ros.files import kinds
+from wcl_ros.files.projection import FAR, Projection, look_like_degrees
+from wcl_ros.files.table.columns import Columns, find_columns
+from wcl_ros.files.table.headings import ANGLES, DEGREES, LENGTHS, Fit, Heading
+from wcl_ros.files.table.numbers import (
+    MARKS,
+    find_decimal_mark,
+    is_number,
+    read_degrees,
+    read_number,
+    tidy,
+)
+from wcl_ros.files.table.options import TableOptions
+from wcl_ros.files.table.rows import TOO_MANY, read_sheet
+from wcl_ros.files.table.ticks import select_tick
+from wcl_ros.files.text import list_some, naming, warn
+
+QUATERNION = ('qx', 'qy', 'qz', 'qw')
+UNIT_LENGTH = 0.05  # how far from 1 the length of a rounded quaternion may be
+MOST_RADIANS = 7.0  # a little over one turn: a larger bare yaw is likely to be in degrees
+OF_ROBOTS = ('name', 'yaw', *QUATERNION)  # the meanings that mere points have no use for
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The rows of a table.
+
+    Attributes:
+        poses: (n, 3), x and y in metres, and the yaw.
+        projection: What made them so, if they were latitudes and longitudes.
+        time: That of these poses, if the table is a trajectory.
+    """
+
+    names: list[str]
+    poses: Array
+    projection: Projection | None = None
+    time: float | None = None
+
+
+def read_table(path: Path, options: TableOptions | None = None) -> Table:
+    """Read a position table. Rows with no name column are named robot_0, robot_1 and so on."""
+    options = options or TableOptions()
+    advice = 'expected a table of positions, as CSV or xlsx'
+    with naming(path), kinds.expecting(path, kinds.TABLE, kinds.WORKBOOK, advice=advice):
+        sheet = read_sheet(path, options)
+        columns = find_columns(sheet, options)
+        _check_rows(columns, sheet.delimiter)
+        columns, time = select_tick(columns, options.time)
+        return replace(_Reader(columns, options, sheet.delimiter).read(time is None), time=time)
+
+
+def _check_rows(columns: Columns, delimiter: str) -> None:
+    if not columns.body:
+        raise InputError('there is a header but no rows')
+    if len(columns.body) > limits.POINTS:
+        raise InputError(TOO_MANY)
+    for line, cells in columns.body:
+        if len(cells) > len(columns.headings):
+            hint = '; decimal commas need semicolons between columns' * (delimiter == ',')
+            raise InputError(
+                f'line {line}: {len(cells)} cells for {len(columns.headings)} columns{hint}'
+            )
+
+
+class _Reader:
+    """Reads the columns that are wanted, and knows which those were."""
+
+    def __init__(self, columns: Columns, options: TableOptions, delimiter: str) -> None:
+        self._columns, self._options, self._used = columns, options, set[int]()
+        self._lines = [row.line for row in columns.body]
+        self._units = [self._find_unit(heading) for heading in (columns.x, columns.y)]
+        if any(self._units) and not all(self._units):  # as in `x, y (mm)`
+            self._units = [max(self._units)] * 2
+            if self._units[0] != 'm':
+                warn(f'only one of x and y has a unit; both are read in {self._units[0]}')
+        if self._units.count(DEGREES) == 1:
+            raise InputError('only one of the two columns of the position is in degrees')
+        self._mark = MARKS.get(options.decimal or '') or self._find_mark(delimiter)
+
+    def read(self, doubt_units: bool) -> Table:
+        """Return the table, and name each column that looks meant and is not used."""
+        points, projection = self._read_points()
+        if (
+            doubt_units
+            and not (self._options.on_floor or any(self._units))
+            and look_like_degrees(points)
+        ):
+            warn(
+                'these numbers look like degrees, but are read as metres; if x is the longitude '
+                'and y the latitude, add --unit deg'
+            )
+        names = self._read_names()
+        yaws = np.zeros(len(points)) if self._options.points_only else self._read_yaws()
+        labels = {cell.lower().rstrip(':') for cell in self._columns.body[-1].cells}
+        if labels & {'total', 'sum'} and np.allclose(points[:-1].sum(axis=0), points[-1]):
+            raise InputError(f'line {self._lines[-1]}: this is a sum, not a position; remove it')
+        if unused := [repr(h.text) for h in self._columns.headings if self._is_missed(h)]:
+            warn(f'not used: the column{"s" * (len(unused) > 1)} {list_some(unused)}')
+        return Table(names, np.c_[points, yaws], projection)
+
+    def _find_unit(self, heading: Heading) -> str:
+        geographic = heading.meaning in ('longitude', 'latitude')
+        stated, given = DEGREES if geographic else heading.unit, self._options.unit
+        if stated and stated not in (*LENGTHS, DEGREES) and not given:
+            raise InputError(f"column '{heading.text}' is in '{stated}'; use {', '.join(LENGTHS)}")
+        if given and stated in (*LENGTHS, DEGREES) and stated != given:
+            raise InputError(f"column '{heading.text}' is in {stated}, and not in {given}")
+        return given or stated
+
+    def _find_mark(self, delimiter: str) -> str:
+        def list_cells(heading: Heading | None) -> list[tuple[int, str]]:
+            cells = map(tidy, self._columns.cells(heading)) if heading else ()
+            return [cell for cell in zip(self._lines, cells, strict=False) if is_number(cell[1])]
+
+        columns = self._columns
+        positions = [] if DEGREES in self._units else list_cells(columns.x) + list_cells(columns.y)
+        angles = list_cells(columns.find('yaw') or columns.find('qw'))
+        return find_decimal_mark(sorted(positions), angles, delimiter, self._units[0])
+
+    def _read_column(self, heading: Heading, read: Callable[[str], float], most: float) -> Array:
+        values = []
+        for line, cell in zip(self._lines, self._columns.cells(heading), strict=True):
+            try:
+                values.append(read(tidy(cell)))
+                if abs(values[-1]) > most:
+                    raise InputError(
+                        f'{cell} is out of range; if it marks missing data, remove the row'
+                    )
+            except InputError as error:
+                name = heading.text or f'column {heading.column + 1}'
+                raise InputError(f'line {line}: {name}: {error}') from None
+        self._used.add(heading.column)
+        return np.array(values)
+
+    def _read_points(self) -> tuple[Array, Projection | None]:
+        x, y = self._columns.x, self._columns.y
+        if DEGREES not in self._units:
+            read = partial(read_number, mark=self._mark)
+            bare = np.transpose([self._read_column(h, read, limits.COORDINATE) for h in (x, y)])
+            return bare * [LENGTHS[unit or 'm'] for unit in self._units], None
+        if x.meaning == 'latitude' or y.meaning == 'longitude':
+            x, y = y, x
+        degrees = np.c_[
+            self._read_column(x, read_degrees, 360), self._read_column(y, read_degrees, 90)
+        ]
+        if self._options.on_floor and not self._options.projection:
+            raise InputError('latitudes and longitudes need a floor that is GeoJSON in degrees')
+        projection = self._options.projection or Projection.about(degrees)
+        points = projection.to_metres(degrees)
+        if (reach := norm(points).max()) > FAR:
+            warn(f'lengths are distorted: points lie up to {reach / 1000:.0f} km from the origin')
+        return points, projection
+
+    def _read_names(self) -> list[str]:
+        if heading := self._columns.find('name'):
+            names = self._columns.cells(heading)
+            fit = len(set(names)) == len(names) and all(
+                re.fullmatch(r'/?[A-Za-z][\w/]*', n) for n in names
+            )
+            if heading.fit == Fit.SURE or fit:
+                self._used.add(heading.column)
+                return names if heading.fit == Fit.SURE else [name.lstrip('/') for name in names]
+        return [f'robot_{row}' for row in range(len(self._lines))]
+
+    def _read_yaws(self) -> Array:
+        def read(cell: str) -> float:
+            return read_number(cell.removesuffix('°').strip() or '0', self._mark)
+
+        heading = self._columns.find('yaw')
+        cells = self._columns.cells(heading) if heading else []
+        numeric = all(is_number(cell.rstrip('° ') or '0') for cell in cells)
+        if heading and (heading.fit == Fit.SURE or numeric):
+            unit = heading.unit or DEGREES * any(cell.endswith('°') for cell in cells)
+            if unit and unit not in ANGLES:
+                raise InputError(f"column '{heading.text}' is in '{unit}'; use rad or deg")
+            yaws = self._read_column(heading, read, np.inf) * ANGLES[unit or 'rad']
+            if not unit and np.abs(yaws).max() > MOST_RADIANS:
+                warn(f"'{heading.text}' is read in radians; for degrees, add (deg) to its heading")
+            return yaws
+        parts, zeros = [self._columns.find(part) for part in QUATERNION], np.zeros(len(self._lines))
+        if not all(parts[2:]):
+            return zeros
+        x, y, z, w = (self._read_column(part, read, np.inf) if part else zeros for part in parts)
+        for row in np.flatnonzero(abs(norm(np.c_[x, y, z, w]) - 1) > UNIT_LENGTH)[:1]:
+            warn(f'line {self._lines[row]}: the quaternion is not of length 1')
+        return np.arctan2(2 * (w * z + x * y), w**2 + x**2 - y**2 - z**2)
+
+    def _is_missed(self, heading: Heading) -> bool:
+        """Tell whether a column looks meant, says something, and was not read."""
+        if not heading.meaning or heading.column in self._used:
+            return False
+        if self._options.points_only and heading.meaning in OF_ROBOTS:
+            return False
+        constant_is_harmless = heading.meaning in ('z', 'time', 'active')
+        return len(set(self._columns.cells(heading)) - {''}) > constant_is_harmless

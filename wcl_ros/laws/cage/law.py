@@ -1,0 +1,47 @@
+"""The law's parameters, and the choice between its two ways."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wcl_ros.arrays import Array
+from wcl_ros.laws.cage.descent import ROBOTS_A_HOLE, open_holes
+from wcl_ros.laws.cage.rings import surround
+from wcl_ros.laws.law import LayoutLaw, Problem
+from wcl_ros.settings import Settings
+from wcl_ros.work import Work
+
+
+@dataclass
+class Cage(LayoutLaw):
+    """Opens a number of `holes`; or, given `targets`, one of that `radius` around each."""
+
+    holes: int = 1
+    exponent: float = 1.0
+    radius: float = 1.0
+    targets: list[list[float]] = field(default_factory=list)
+    _opened: set[str] = field(default_factory=set, compare=False)  # robots whose holes are open
+
+    @classmethod
+    def configure(cls, settings: Settings, targets: Array) -> 'Cage':
+        """Return the law that the settings and targets ask for."""
+        if len(targets):
+            return cls(radius=settings.cage_radius, targets=targets.tolist())
+        return cls(settings.holes, settings.weight_exponent)
+
+    def find_shortage(self, robots: int) -> str:
+        """Return why a fleet cannot open the holes, or nothing."""
+        holes = len(self.targets) or self.holes
+        if robots >= ROBOTS_A_HOLE * holes:
+            return ''
+        return f'{robots} robots cannot open {holes} holes: each takes at least {ROBOTS_A_HOLE}'
+
+    def search(self, problem: Problem) -> Work[Array]:
+        """Return the layout with the holes. Those that are open already stay as they are."""
+        territory, layout = problem.territory, problem.layout
+        if self.targets:
+            return surround(territory, layout, np.array(self.targets), self.radius)
+        if self._opened.isdisjoint(problem.names):
+            layout = yield from open_holes(territory, layout, self.holes, self.exponent)
+            self._opened.update(problem.names)
+        return layout

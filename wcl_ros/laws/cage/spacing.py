@@ -1,0 +1,26 @@
+"""Keeping the robots of a virtual fleet apart."""
+
+from scipy.spatial import cKDTree
+
+from wcl_ros.arrays import Array, norm, sum_by, unit
+
+CLOSEST = 2.8  # of the inset: how close together robots may be packed
+NEARLY = 0.9  # of a distance that pushing can only approach
+NUDGE = 1e-9  # metres: gives a direction to points that coincide
+
+
+def push_apart(layout: Array, room: float) -> Array:
+    """Return the steps by which each pair of robots would get `room` apart."""
+    a, b = cKDTree(layout).query_pairs(room, output_type='ndarray').T
+    between = layout[b] - layout[a]
+    push = unit(between + NUDGE) * ((room - norm(between)) / 2)[:, None]
+    return sum_by(b, push, len(layout)) - sum_by(a, push, len(layout))
+
+
+def pull_together(layout: Array, edges: Array, most: float) -> Array:
+    """Return the steps that would shorten to `most` the edges that no other robot stands beside."""
+    a, b = edges.T
+    between = layout[b] - layout[a]
+    alone = cKDTree(layout).query(layout[a] + between / 2)[0] > norm(between) / 2 - NUDGE
+    pull = unit(between) * (alone * (norm(between) - most).clip(0) / 2)[:, None]
+    return sum_by(a, pull, len(layout)) - sum_by(b, pull, len(layout))

@@ -1,0 +1,79 @@
+"""Warnings of what a scenario asks for in vain. Those about its floor are in `site`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from wcl_ros.arrays import Array, norm
+from wcl_ros.files.text import list_some, warn
+from wcl_ros.fleet import Fleet
+from wcl_ros.laws import make_law
+from wcl_ros.laws.cage import Cage
+from wcl_ros.laws.cage.descent import ROBOTS_A_PLAIN_HOLE
+from wcl_ros.laws.paper import Paper
+from wcl_ros.settings import Settings
+from wcl_ros.sim.events import Event
+from wcl_ros.sim.robots import TOUCH
+from wcl_ros.world.floor import Floor, group_by_region
+
+LAW_SETTINGS = ('holes', 'cage_radius', 'weight_exponent')  # which nothing but a law reads
+
+
+def review_law(settings: Settings, targets: Array, floor: Floor, positions: Array) -> None:
+    """Warn of settings, targets and zones that the law does not heed, or cannot."""
+    law = make_law(settings, targets)
+    aimed = law != make_law(settings, targets[:0])
+    under = f"under the law '{settings.law}'{' with targets' * aimed}"
+    for key in LAW_SETTINGS:
+        default = settings.updated({key: Settings.specs()[key].default})
+        if default != settings and make_law(default, targets) == law:
+            warn(f"'{key}' has no effect {under}")
+    if len(targets) and not aimed:
+        warn(f"'targets' have no effect {under}; they need the law 'cage'")
+    if floor.zones and isinstance(law, Cage | Paper):
+        warn(f"'priority' has no effect {under}")
+    if aimed:
+        regions = floor.regions(settings.robot_radius, settings.safety_margin)
+        reachable = shapely.union_all([r.exact for r, _ in group_by_region(regions, positions)])
+        away = shapely.distance(reachable, shapely.points(targets))
+        for x, y in targets[away >= settings.cage_radius]:
+            warn(
+                f'the target at ({x:g}, {y:g}) gets no ring: it is off the floor that robots reach'
+            )
+    elif isinstance(law, Cage) and len(positions) < ROBOTS_A_PLAIN_HOLE * law.holes:
+        warn(f'with fewer than {ROBOTS_A_PLAIN_HOLE} robots for each, holes may not open, or merge')
+
+
+def review_events(events: Sequence[Event], duration: float) -> None:
+    """Warn of events that come too late, or that change nothing."""
+    failed: set[str] = set()
+    for event in sorted(events, key=lambda event: event.at):
+        when = f'the event at {event.at:g} s'
+        if event.at > duration:
+            warn(f'{when} has no effect: the run ends at {duration:g} s')
+        elif not (event.fail or event.recover or event.carry):
+            warn(f'{when} has no effect: it names no robot of the fleet')
+        if again := sorted(failed.intersection(event.fail)):
+            warn(f'{when} cannot fail {list_some(again)} again')
+        failed.update(event.fail)
+        if working := sorted(set(event.recover) - failed):
+            warn(f'{when} cannot recover {list_some(working)}, which has not failed')
+        failed.difference_update(event.recover)
+
+
+def review_fleet(fleet: Fleet, positions: Array, ground: Floor) -> None:
+    """Warn of robots that start in contact, which the run does not count, and of idle settings."""
+    names, radius = fleet.names, fleet.radius
+    a, b = cKDTree(positions).query_pairs(2 * radius.max(), output_type='ndarray').T
+    overlap = np.flatnonzero(norm(positions[a] - positions[b]) < radius[a] + radius[b] - TOUCH)
+    if pairs := [f'{names[a[pair]]} with {names[b[pair]]}' for pair in overlap]:
+        warn(f'robots overlap at the start: {list_some(sorted(pairs))}')
+    at_wall = np.flatnonzero(
+        shapely.dwithin(ground.walls, shapely.points(positions), radius - TOUCH)
+    )
+    if len(at_wall):
+        warn(f'robots overlap a wall at the start: {list_some([names[row] for row in at_wall])}')
+    if fleet.settings.command_frame == 'world' and fleet.differential.all():
+        warn("'command_frame' has no effect on differential drive")

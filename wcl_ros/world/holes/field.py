@@ -1,0 +1,156 @@
+"""A layout as triangles with their gaps, and what is usual for that layout."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from wcl_ros.arrays import Array, cross, norm
+from wcl_ros.files.text import list_some, warn
+from wcl_ros.topology.complex import WeightedComplex
+from wcl_ros.topology.geometric import find_delaunay_simplices, find_enclosed
+from wcl_ros.world.gaps import Gaps
+from wcl_ros.world.peaks import find_peaks
+
+GAP_BY_NEIGHBOUR = 0.6  # of the distance to a neighbour: 0.58 on a hexagonal grid, 0.71 on a square
+SMALLEST = 1.3  # of the usual gap; one robot missing from a square grid leaves 1.41
+# An uneven layout has wide gaps by chance. With d the distance to the second nearest neighbour, and
+# u its interquartile range over its median, they stay below (0.88 + 7 u^2) d, from exact grids
+# through jittered ones to uniformly random points.
+CHANCE_GAP, CHANCE_GROWTH = 0.88, 7.0
+MOST_UNEVEN = 0.55  # uniformly random points have u = 0.51; any more comes from clusters
+STRAY = 100.0  # of the radius that holds most points: a point farther out is a mistake
+MOST = 0.75  # of the points
+RIM_SAMPLES = 1000  # along each edge of the hull that may pass out of range
+AREA_SAMPLES = 500_000  # in all: the covered share is then good to 0.1%
+
+
+@dataclass(frozen=True, eq=False)
+class GapField:
+    """Triangles with their gaps.
+
+    Attributes:
+        corners: (t, 3, 2), the corners of the triangles.
+        boundary: (e, t), B_2. Edges along walls are left out; those along a hull have one entry.
+        radius: (t,), the gap of each triangle.
+        peak: (t, 2), the point that has that gap.
+        passage: (e,), the largest gap along each edge.
+        usual: The gap where the layout is dense.
+        smallest: The gap beyond which a place is a hole, and no mere chance.
+    """
+
+    corners: Array
+    boundary: sparse.csr_matrix
+    radius: Array
+    peak: Array
+    passage: Array
+    usual: float
+    smallest: float
+
+    @property
+    def sides(self) -> Array:
+        """(e, 2), the triangles on both sides of each edge. Number t stands for the outside."""
+        return _find_sides(self.boundary)
+
+
+def survey_region(gaps: Gaps) -> GapField:
+    """Return the field of a region of a floor, in which distances are drives."""
+    mesh = gaps.mesh
+    relative = mesh.complex.relative_to(mesh.walls)
+    boundary, edges = relative.boundary(2).tocsr(), relative.simplices[1]
+    inner = np.diff(boundary.indptr) == 2
+    boundary, edges = boundary[inner], edges[inner]
+    length = norm(mesh.points[edges[:, 0]] - mesh.points[edges[:, 1]])
+    halfway = (length + gaps.paths.distance[edges].sum(axis=1)) / 2
+    passage = np.minimum(halfway, gaps.radius[_find_sides(boundary)].min(axis=1))
+    links = gaps.compute_neighbours().tocoo()
+    among_robots = gaps.radius[mesh.triangles[:, 2] < mesh.robots]
+    usual, smallest = _find_scales(links.row, links.data, among_robots)
+    usual = usual or mesh.region.spacing(mesh.robots)
+    corners = mesh.points[mesh.triangles]
+    return GapField(corners, boundary, gaps.radius, gaps.peak, passage, usual, smallest or usual)
+
+
+def survey_points(points: Array) -> GapField | None:
+    """Return the field of points in the open, if they span any triangle."""
+    triangles = find_delaunay_simplices(points)
+    if triangles.shape[1] < 3:
+        return None
+    complex_ = WeightedComplex.from_simplices(triangles)
+    corners, edges = points[complex_.simplices[2]], complex_.simplices[1]
+    local = corners - corners[:, :1]
+    radius, peak, _, _ = find_peaks(local, local)
+    length = norm(points[edges[:, 0]] - points[edges[:, 1]])
+    enclosed = radius[find_enclosed(complex_, points)]
+    usual, smallest = _find_scales(edges.ravel(), length.repeat(2), enclosed)
+    boundary = complex_.boundary(2).tocsr()
+    return GapField(corners, boundary, radius, peak + corners[:, 0], length / 2, usual, smallest)
+
+
+def measure_bays(field: GapField, points: Array, reach: float) -> GapField:
+    """Return a field of points in which the gaps beyond `reach` are right along the hull too.
+
+    The peak of an obtuse triangle lies on a side, and may be nearer to a point beyond it.
+    """
+    tree, radius, peak = cKDTree(points), field.radius.copy(), field.peak.copy()
+    radius[radius > reach] = tree.query(peak[radius > reach])[0]
+    inner, outer = field.sides.T
+    along = np.linspace(0, 1, RIM_SAMPLES)[:, None, None]
+    for triangle in inner[(outer == len(radius)) & (field.passage > reach)]:
+        corners = field.corners[triangle]
+        samples = (along * corners + (1 - along) * np.roll(corners, 1, axis=0)).reshape(-1, 2)
+        distance = tree.query(samples)[0]
+        if distance.max() > radius[triangle]:
+            radius[triangle], peak[triangle] = distance.max(), samples[distance.argmax()]
+    return replace(field, radius=radius, peak=peak)
+
+
+def measure_covered_share(field: GapField, points: Array, reach: float) -> float:
+    """Return the share of the points' hull that lies within `reach` of one, by sampling."""
+    a, b, c = field.corners.transpose(1, 0, 2)
+    area, doubtful = np.abs(cross(b - a, c - a)), field.radius > reach
+    if not doubtful.any():
+        return 1.0
+    rng, doubt = np.random.default_rng(0), area[doubtful].sum()
+    corners = field.corners[doubtful].repeat(
+        rng.multinomial(AREA_SAMPLES, area[doubtful] / doubt), axis=0
+    )
+    samples = (rng.dirichlet([1, 1, 1], (AREA_SAMPLES, 1)) @ corners)[:, 0]
+    return float(1 - (cKDTree(points).query(samples)[0] > reach).mean() * doubt / area.sum())
+
+
+def drop_strays(points: Array) -> Array:
+    """Return the points without those that lie absurdly far from the rest, such as -9999."""
+    distinct = np.unique(points, axis=0)
+    centre = np.median(distinct, axis=0)
+    extent = np.quantile(norm(distinct - centre), MOST, method='lower')
+    stray = norm(points - centre) > STRAY * extent
+    if not extent or not stray.any():
+        return points
+    places = [
+        f'number {row + 1} at ({x:g}, {y:g})' for row, (x, y) in enumerate(points) if stray[row]
+    ]
+    warn(f'points far from all the others are left out as missing data: {list_some(places)}')
+    return points[~stray]
+
+
+def _find_sides(boundary: sparse.csr_matrix) -> Array:
+    first, last = boundary.indices[boundary.indptr[:-1]], boundary.indices[boundary.indptr[1:] - 1]
+    return np.c_[first, np.where(first == last, boundary.shape[1], last)]
+
+
+def _find_scales(robot: Array, distance: Array, radii: Array) -> tuple[float, float]:
+    """Return the usual gap and the smallest hole, from neighbours and from small triangles.
+
+    Both come from quantiles that holes hardly move, however many and large they are.
+    """
+    if not len(robot):
+        return 0.0, 0.0
+    order = np.lexsort((distance, robot))
+    _, first, degree = np.unique(robot[order], return_index=True, return_counts=True)
+    low, second, high = np.quantile(distance[order][first + (degree > 1)], [0.25, 0.5, 0.75])
+    usual = max(GAP_BY_NEIGHBOUR * second, np.quantile(radii, 0.25) if len(radii) > 4 else 0.0)
+    uneven = min((high - low) / second, MOST_UNEVEN)
+    by_chance = (CHANCE_GAP + CHANCE_GROWTH * uneven**2) * second
+    return float(usual), float(max(SMALLEST * usual, by_chance))

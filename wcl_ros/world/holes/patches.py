@@ -1,0 +1,87 @@
+"""The connected empty patches of a layout, and which of them are holes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
+
+from wcl_ros.arrays import Array
+from wcl_ros.world.holes.field import GapField
+
+NECK = 0.85  # of the smallest hole: a passage this wide joins two, so that jitter splits none
+ENCLOSED = 1.2  # of half its widest way out: a hole is larger than this, and a bay is not
+TIE = 1e-6  # gaps that differ by a smaller share are equal
+
+
+class Patches(NamedTuple):
+    """Sets of triangles, each around a place that is farther from the robots than its surroundings.
+
+    Attributes:
+        label: (t,), for each triangle, a number that only those of its patch share.
+        top: (p,), the triangle with the largest gap in each patch; the largest first.
+        is_hole: (p,), which of them count as holes.
+    """
+
+    label: Array
+    top: Array
+    is_hole: Array
+
+
+def find_empty_patches(field: GapField) -> Patches:
+    """Return the patches, of which those are holes that are too large to be chance, and no bays."""
+    sides, neck = field.sides, NECK * field.smallest
+    way_out = _measure_ways_out(sides, field.passage, neck, len(field.radius))
+    level = np.maximum(way_out, neck)
+    label, top = _join(field, field.passage > level[sides[:, 0]])
+    top = top[_find_summits(field)[top] & (field.radius[top] > ENCLOSED * way_out[top])]
+    return Patches(label, top, field.radius[top] > field.smallest)
+
+
+def find_uncovered_patches(field: GapField, reach: float) -> Patches:
+    """Return the patches, of which those are holes that have a point beyond `reach`."""
+    reach *= 1 + TIE
+    label, top = _join(field, field.passage > reach)
+    top = top[_find_summits(field)[top] | (field.radius[top] > reach)]
+    return Patches(label, top, field.radius[top] > reach)
+
+
+def _join(field: GapField, is_open: Array) -> tuple[Array, Array]:
+    """Return the labels and the tops of the sets of triangles that the open edges join."""
+    count, sides = len(field.radius), field.sides
+    a, b = sides[is_open & (sides[:, 1] < count)].T
+    graph = sparse.csr_matrix((np.ones(len(a)), (a, b)), (count, count))
+    label = connected_components(graph, directed=False)[1]
+    order = np.argsort(-field.radius, kind='stable')
+    return label, order[np.sort(np.unique(label[order], return_index=True)[1])]
+
+
+def _find_summits(field: GapField) -> Array:
+    """Tell which triangles have their peak inside, or on a side with nothing higher beyond it."""
+    radius, (a, b) = np.r_[field.radius, np.inf], field.sides.T
+    lower = np.where(radius[a] < radius[b], a, np.where(radius[a] > radius[b], b, np.maximum(a, b)))
+    summit = np.ones(len(field.radius), bool)
+    summit[lower[field.passage > radius[lower] * (1 - TIE)]] = False
+    return summit
+
+
+def _measure_ways_out(sides: Array, passage: Array, least: float, outside: int) -> Array:
+    """Return the narrowest passage on each triangle's widest way out; 0 if that is below `least`.
+
+    All widest ways lie on the maximum spanning tree.
+    """
+    wide = np.flatnonzero(passage > least)
+    wide = wide[np.argsort(-passage[wide])]
+    # A triangle may have two edges on the hull, of which the wider counts.
+    wide = wide[np.sort(np.unique(sides[wide], axis=0, return_index=True)[1])]
+    ranks = sparse.csr_matrix((np.arange(len(wide)) + 1.0, sides[wide].T), (outside + 1,) * 2)
+    tree = minimum_spanning_tree(ranks).tocoo()
+    reached, parent = breadth_first_order(tree, outside, directed=False)
+    width = np.zeros(outside + 1)
+    child = np.where(parent[tree.row] == tree.col, tree.row, tree.col)
+    width[child] = passage[wide[tree.data.astype(int) - 1]]
+    way_out = np.zeros(outside + 1)
+    way_out[outside] = np.inf
+    for triangle in reached[1:].tolist():
+        way_out[triangle] = min(way_out[parent[triangle]], width[triangle])
+    return way_out[:outside]
