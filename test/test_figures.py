@@ -6,7 +6,7 @@ from helpers import find_empty_discs
 from PIL import Image
 from scipy.spatial import ConvexHull, cKDTree
 
-from wcl_ros import spectral_gradient
+from wcl_ros import find_holes, spectral_gradient
 from wcl_ros.reports import experiments
 
 
@@ -41,10 +41,12 @@ def test_300_robots_repair_in_80_steps():
     assert ConvexHull(last).volume > 0.85 * ConvexHull(first).volume
 
 
-def test_300_robots_open_50_holes():
-    before, after = experiments.cage_in_the_open()
-    assert len(find_empty_discs(before, 1.55)) < 20
-    assert len(find_empty_discs(after, 1.55)) == 50
+def test_300_robots_open_50_holes_where_the_papers_descent_opens_fewer():
+    start, plain, caged = experiments.cage_in_the_open()
+    assert len(find_empty_discs(start, 1.9)) == 0
+    assert spectral_gradient(plain, 50)[0] < spectral_gradient(start, 50)[0] / 2
+    assert 10 < len(find_empty_discs(plain, 1.9)) < 45
+    assert len(find_empty_discs(caged, 1.5)) == len(find_holes(caged)) == 50
 
 
 def test_250_robots_repair_among_three_obstacles():

@@ -45,6 +45,7 @@ def test_outputs(wcl, tmp_path):
     }
     assert ''.join(row['active'] for row in rows if row['robot'] == 'b') == '1' * 5 + '0' * 11
     assert (summary['format_version'], summary['completed'], summary['contacts']) == (1, True, 0)
+    assert 'among 1 points: the working robots at t = 3' in wcl('holes', out)[1]
     assert Image.open(out / 'animation.gif').n_frames == 4
     assert Image.open(out / 'report.png').width > 500
 

@@ -11,11 +11,13 @@ from wcl_ros import (
     InputError,
     WeightedComplex,
     delaunay_complex,
+    find_holes,
     position_gradient,
     rips_complex,
     spectral_gradient,
 )
 from wcl_ros.topology import backend
+from wcl_ros.topology.spectrum import compute_patch_modes
 
 
 def dense_up_spectrum(points):
@@ -59,6 +61,100 @@ def test_the_scipy_path_agrees_with_the_fast_one(seed, monkeypatch):
     assert np.array_equal(delaunay_complex(points).simplices[2], triangles)
     assert spectral_gradient(points)[0] == pytest.approx(value, rel=1e-8)
     assert np.abs(spectral_gradient(points)[1] - gradient).max() < 1e-6 * np.abs(gradient).max()
+
+
+def ring(count, radius=1.0):
+    angles = np.arange(count) * 2 * np.pi / count
+    return radius * np.c_[np.cos(angles), np.sin(angles)]
+
+
+def hexagon(side):
+    points = lattice(2 * side + 1, hexagonal=True)
+    centre = points[len(points) // 2]
+    normals = ring(12)[1::2]
+    return points[((points - centre) @ normals.T).max(axis=1) < (side + 0.1) * np.sqrt(3) / 2]
+
+
+SYMMETRIC = {
+    'grid': lambda: rips_complex(lattice(8), 1.5),
+    'rings': lambda: rips_complex(np.concatenate([ring(24) + 5 * i for i in range(8)]), 0.6),
+    'hexagon': lambda: delaunay_complex(hexagon(5)),
+    'cube': lambda: rips_complex(np.indices((4, 4, 4)).reshape(3, -1).T, 1.5, 2),
+    'complete': lambda: WeightedComplex.from_simplices(combinations(range(13), 3)),
+    'triangles': lambda: WeightedComplex.from_simplices(np.arange(240).reshape(-1, 3)),
+}
+
+
+@pytest.mark.parametrize('part', ['full', 'up', 'down'])
+@pytest.mark.parametrize('name', SYMMETRIC)
+def test_repeated_eigenvalues_come_as_often_as_they_are_repeated(name, part):
+    complex_ = SYMMETRIC[name]()
+    for order in range(complex_.dimension + 1):
+        matrix = complex_.laplacian(order, part).toarray()
+        expected = np.linalg.eigvalsh(matrix)
+        for count in (2, 3, 8, 17):
+            values, vectors = complex_.lowest_modes(order, count, part)
+            assert values == pytest.approx(expected[expected > 1e-8][:count], rel=1e-7)
+            assert np.allclose(vectors.T @ vectors, np.eye(len(values)), atol=1e-7)
+            assert np.allclose(matrix @ vectors, vectors * values, atol=1e-5)
+
+
+@pytest.mark.parametrize('scale', [1e-4, 1, 1e4])
+def test_spectral_gradient_counts_repeated_eigenvalues_in_any_unit(scale):
+    points = hexagon(6)
+    expected = np.linalg.eigvalsh(delaunay_complex(points).laplacian(1, 'up').toarray())
+    values = [spectral_gradient(points * scale, k)[0] * scale**4 for k in range(1, 13)]
+    assert np.isclose(np.diff(values), 0).any()
+    assert values == pytest.approx(expected[expected > 1e-8][:12], rel=1e-7)
+
+
+def test_an_exact_hexagonal_grid_has_only_its_own_triangles():
+    assert delaunay_complex(hexagon(6)).weights[2] == pytest.approx(np.ones(6 * 6**2))
+
+
+def test_patch_modes_are_those_of_the_dense_blocks():
+    points = lattice(9, jitter=0.3)
+    complex_ = delaunay_complex(points)
+    patch = (points[complex_.simplices[2]].mean(axis=1) // 3).clip(0).astype(int) @ [1, 3]
+    values, mode = compute_patch_modes(complex_.boundary(2), patch)
+    for number, value in enumerate(values):
+        block = complex_.boundary(2).toarray()[:, patch == number]
+        expected, vectors = np.linalg.eigh(block.T @ block)
+        assert value == pytest.approx(expected[0], rel=1e-6)
+        assert mode[patch == number] == pytest.approx(abs(vectors[:, 0]), abs=1e-3)
+
+
+def test_every_argument_is_either_used_or_refused_with_an_input_error():
+    points = np.random.default_rng(0).random((12, 2))
+    whole = delaunay_complex(points)
+    vector = whole.lowest_modes(1).vectors[:, 0]
+    calls = [
+        (spectral_gradient, points, 1),
+        (delaunay_complex, points, 1),
+        (rips_complex, points, 0.4, 2, 1),
+        (position_gradient, whole, points, whole.weight_gradient(1, vector), 1),
+        (find_holes, points, 1, 0.2),
+        (WeightedComplex.from_simplices, [(0, 1)], {(0, 1): 2}),
+        (whole.count, 1),
+        (whole.find, (0,)),
+        (whole.with_weights, whole.weights),
+        (whole.relative_to, [(0,)]),
+        (whole.boundary, 1),
+        (whole.laplacian, 1, 'up'),
+        (whole.lowest_modes, 1, 1, 'up'),
+        (whole.weight_gradient, 1, vector, 'up'),
+    ]
+    wrong = ['a', np.nan, points * 1j, object(), [[1, 2], [3]], [['a']], [None]]
+    odd = [None, -1, 0, 1.5, 1e300, [], [()], [0.5], np.array(1), np.ones((3, 3)), points[:5]]
+    odd += [points * 1e100, points * 1e-100, points * 1e-40, points * 0, {(0, 1): 'a'}, {0: 1}]
+    for function, *arguments in calls:
+        for at in range(len(arguments)):
+            for value in [*wrong, *odd]:
+                try:
+                    function(*arguments[:at], value, *arguments[at + 1 :])
+                except InputError:
+                    continue
+                assert any(value is allowed for allowed in odd), (function, at, value)
 
 
 def test_a_grid_and_repeated_points_have_a_gradient():

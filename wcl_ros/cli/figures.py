@@ -78,8 +78,8 @@ def _repair() -> Figure:
 def _cage() -> Figure:
     layouts = experiments.cage_in_the_open()
     found = [find_holes(layout) for layout in layouts]
-    names = ['start', "the paper's descent, k = 50", 'law cage, k = 50']
-    titles = [f'{name}\nholes: {len(holes)}' for name, holes in zip(names, found, strict=True)]
+    names = ['start', "paper's descent", 'law cage']
+    titles = [f'{name}: {len(holes)} holes' for name, holes in zip(names, found, strict=True)]
     figure = _draw_layouts(layouts, titles)
     for axes, holes in zip(figure.axes, found, strict=True):
         drawing.draw_holes(axes, holes, numbered=False)

@@ -51,7 +51,7 @@ def execute(arguments: Namespace) -> int:
         with naming(path):
             points = table.poses[:, :2] if site else drop_strays(table.poses[:, :2])
             if site:
-                _check_places(site.ground, table)
+                _check_places(site.floor, table)
             found = find_holes_on(floor, points, arguments.k, radius, arguments.sensing_radius)
             if arguments.sensing_radius:
                 _warn_of_unmeasured(found, floor, points, radius)
@@ -68,14 +68,14 @@ def _advance(progress: tqdm, step: str) -> None:
     progress.set_description_str(step)
 
 
-def _check_places(ground: Floor, table: Table) -> None:
+def _check_places(floor: Floor, table: Table) -> None:
     points = table.poses[:, :2]
-    outside = np.flatnonzero(~ground.contains(points))
-    near = shapely.dwithin(ground.walls, shapely.points(points[outside]), MOUNTED)
+    outside = np.flatnonzero(~floor.contains(points))
+    near = shapely.dwithin(floor.walls, shapely.points(points[outside]), MOUNTED)
     for row in outside[~near]:
         x, y = points[row]
         raise InputError(
-            f'{table.names[row]} at ({x:g}, {y:g}) is off the map, or deep inside a wall'
+            f'{table.names[row]} at ({x:g}, {y:g}) is off the map, or deep in a wall or keep-out zone'
         )
 
 

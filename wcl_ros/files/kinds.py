@@ -29,10 +29,10 @@ BY_TEXT = {
     r'\A\s*\{.*"type"\s*:\s*"(Feature(Collection)?|(Multi)?Polygon)"': GEOJSON,
     r'\A\s*<': 'an XML file',
     r'\Atype octile': 'a MovingAI grid',
-    r'^\s*ros__parameters\s*:': 'a ROS parameter file',
-    r'(^[ \t]*|[{,] ?)["\']?(robots|boundary|map|scenario)["\']?\s*:': SCENARIO,
+    r'^[ \t]*ros__parameters\s*:': 'a ROS parameter file',
+    r'^([^:{\[\n]{0,200}\d[,;\t ]+[-\d][^:{\[\n]{0,200}(\n|\Z)){2}': TABLE,
     r'(^[ \t]*|[{,] ?)["\']?(image|occupied_thresh)["\']?\s*:': NAV2_MAP,
-    r'\A[^:{\n]*\n([^:{\n]*\d[,;\t ]+[-\d][^:{\n]*(\n|\Z)){2}': TABLE,
+    r'(^[ \t]*|[{,] ?)["\']?(robots|boundary|map|scenario)["\']?\s*:': SCENARIO,
 }
 
 
@@ -46,7 +46,7 @@ def identify(path: Path) -> str | None:
         for pattern, kind in BY_START.items():
             if re.match(pattern, head, re.DOTALL):
                 return kind
-        text = decode(head)
+        text = re.sub('#.*', '', '\n'.join(decode(head).splitlines()))
     except (OSError, ValueError):
         return None
     flags = re.DOTALL | re.MULTILINE | re.IGNORECASE

@@ -32,8 +32,9 @@ def review_law(settings: Settings, targets: Array, floor: Floor, positions: Arra
             warn(f"'{key}' has no effect {under}")
     if len(targets) and not aimed:
         warn(f"'targets' have no effect {under}; they need the law 'cage'")
-    if floor.zones and isinstance(law, Cage | Paper):
-        warn(f"'priority' has no effect {under}")
+    for key, zones in (('priority', floor.zones), ('no_parking', floor.no_parking)):
+        if zones and isinstance(law, Cage | Paper):
+            warn(f"'{key}' has no effect {under}")
     if aimed:
         regions = floor.regions(settings.robot_radius, settings.safety_margin)
         reachable = shapely.union_all([r.exact for r, _ in group_by_region(regions, positions)])

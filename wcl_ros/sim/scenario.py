@@ -1,6 +1,7 @@
 """Scenario files: a floor, robots on it, settings and events."""
 
 import hashlib
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
@@ -170,7 +171,10 @@ def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
         settings = settings.updated(_read_robot_settings(robots))
     site.require_room(settings.robot_radius, settings.safety_margin)
     with naming('robots'):
-        table, overrides = _read_robots(robots, folder, site, settings, count)
+        # Entries that say robot_0 mean the first row, whatever a column such as `label` calls it.
+        numbered = re.search(r'robot_\d', str([robots.get('overrides'), document.get('events')]))
+        options = TableOptions(projection=site.projection, guess_names=not numbered)
+        table, overrides = _read_robots(robots, folder, options, floor, settings, count)
     with naming('events'):
         names = set(table.names)
         events = [Event.read(e, names, count is not None) for e in as_list(document.get('events'))]
@@ -210,7 +214,12 @@ def _read_overrides(entries: object, names: list[str], lenient: bool) -> Overrid
 
 
 def _read_robots(
-    robots: dict[str, Any], folder: Path, site: Site, settings: Settings, count: int | None
+    robots: dict[str, Any],
+    folder: Path,
+    options: TableOptions,
+    floor: Floor,
+    settings: Settings,
+    count: int | None,
 ) -> tuple[Table, Overrides]:
     """Return where the robots start, and how they differ."""
     if ('positions' in robots) == ('count' in robots):
@@ -219,7 +228,7 @@ def _read_robots(
     if count is None and 'positions' in robots:
         if 'start' in robots:
             warn("'start' has no effect beside 'positions'")
-        table = _read_positions(robots['positions'], folder, site)
+        table = _read_positions(robots['positions'], folder, options)
         return table, _read_overrides(differences, table.names, lenient=False)
     with naming('count'):
         number = COUNT.check(robots['count'] if count is None else count)
@@ -228,12 +237,10 @@ def _read_robots(
     names = [f'robot_{i}' for i in range(number)]
     overrides = _read_overrides(differences, names, lenient=count is not None)
     radii = Fleet(names, settings, overrides).radius
-    return Table(
-        names, starts.draw_start(site.floor, radii, number, kind, settings.seed)
-    ), overrides
+    return Table(names, starts.draw_start(floor, radii, number, kind, settings.seed)), overrides
 
 
-def _read_positions(positions: object, folder: Path, site: Site) -> Table:
+def _read_positions(positions: object, folder: Path, options: TableOptions) -> Table:
     source: object = 'positions'
     if isinstance(positions, dict) and positions:
         with naming(source):
@@ -242,7 +249,7 @@ def _read_positions(positions: object, folder: Path, site: Site) -> Table:
         table = Table(list(positions), poses)
     else:
         source = file = resolve_path(positions, folder)
-        table = read_table(file, TableOptions(projection=site.projection))
+        table = read_table(file, options)
     with naming(source):
         check_names(table.names)
     return table

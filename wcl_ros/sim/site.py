@@ -13,7 +13,7 @@ from wcl_ros.files.text import naming, to_number, warn
 from wcl_ros.files.yaml_file import as_list, resolve_path
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import Grid
-from wcl_ros.world.plan_file import Plan, read_plan
+from wcl_ros.world.plan_file import FloorPlan, read_plan
 from wcl_ros.world.zones import ZONE_KEYS, Zoning, read_polygon, read_zones
 
 FLOOR_KEYS = ['map', 'resolution', 'boundary', 'obstacles', *ZONE_KEYS]
@@ -36,7 +36,7 @@ class Site:
     projection: Projection | None = None
 
     @classmethod
-    def from_plan(cls, plan: Plan) -> 'Site':
+    def from_plan(cls, plan: FloorPlan) -> 'Site':
         """Return the site of a plan alone, which has no zones."""
         floor = plan.to_floor()
         return cls(floor, floor, plan.grid, plan.projection)
@@ -80,7 +80,7 @@ def pin_paths(key: str, value: Any, folder: Path) -> Any:
     return [pin_paths('', entry, folder) for entry in value] if isinstance(value, list) else value
 
 
-def _read_plan(document: dict[str, Any], folder: Path) -> Plan:
+def _read_plan(document: dict[str, Any], folder: Path) -> FloorPlan:
     if ('map' in document) == (document.get('boundary') is not None):
         raise InputError("give either 'map' or 'boundary'")
     with naming('resolution'):
@@ -90,7 +90,7 @@ def _read_plan(document: dict[str, Any], folder: Path) -> Plan:
     if resolution is not None:
         warn("the resolution has no effect on a 'boundary', which is in metres")
     with naming('boundary'):
-        return Plan(Floor(read_polygon(document['boundary'])))
+        return FloorPlan(Floor(read_polygon(document['boundary'])))
 
 
 def _warn_of_idle_zones(zoning: Zoning, ground: Floor, floor: Floor) -> None:

@@ -40,14 +40,16 @@ def describe() -> str:
 def triangulate(points: Array) -> Array:
     """Return the Delaunay simplices of distinct points that span their space."""
     points = np.ascontiguousarray(points - points[0])
-    if _cdt is None or points.shape[1] != 2:
+    hull = ConvexHull(points, qhull_options='Qc') if _cdt and points.shape[1] == 2 else None
+    # Rounding may put a point of a straight side outside the hull's edge, which would mislead CDT.
+    if hull is None or len(hull.coplanar):
         return Delaunay(points).simplices.astype(np.int64)
     mesh = _cdt.Triangulation(
         _cdt.VertexInsertionOrder.AUTO, _cdt.IntersectingConstraintEdges.TRY_RESOLVE, 0.0
     )
     mesh.insert_vertices(points)
     # CDT starts from a finite outer triangle, which would swallow slivers along the hull.
-    mesh.insert_edges(np.ascontiguousarray(ConvexHull(points).simplices, dtype=np.uintc))
+    mesh.insert_edges(np.ascontiguousarray(hull.simplices, dtype=np.uintc))
     mesh.erase_super_triangle()
     return mesh.triangles_array()['vertices'].astype(np.int64)
 

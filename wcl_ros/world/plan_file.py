@@ -14,7 +14,7 @@ from wcl_ros.world.map_file import read_bare_image, read_map
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class FloorPlan:
     """What a plan's file holds: a grid, or else polygons, which may have been in degrees."""
 
     source: Grid | Floor
@@ -30,21 +30,21 @@ class Plan:
         return Floor.from_grid(self.source) if isinstance(self.source, Grid) else self.source
 
 
-def read_plan(path: Path, resolution: float | None = None) -> Plan:
+def read_plan(path: Path, resolution: float | None = None) -> FloorPlan:
     """Read a floor plan. Only a bare image takes a `resolution`, in metres a pixel."""
     kind = kinds.identify(path)
     if kind == kinds.IMAGE:
         with naming(path):
             if resolution is None:
                 raise InputError(_ask_for_resolution(path))
-            return Plan(read_bare_image(path, resolution))
+            return FloorPlan(read_bare_image(path, resolution))
     if resolution is not None:
         warn(f'the resolution has no effect, since {path.name} is no bare image')
-    if kind == kinds.GEOJSON or (kind is None and path.suffix.lower() == '.geojson'):
+    if kind == kinds.GEOJSON or (kind is None and path.suffix.lower() in ('.geojson', '.json')):
         with naming(path):
             free, projection = read_geojson(path)
-            return Plan(Floor(free), projection)
-    return Plan(read_map(path))
+            return FloorPlan(Floor(free), projection)
+    return FloorPlan(read_map(path))
 
 
 def _ask_for_resolution(image: Path) -> str:

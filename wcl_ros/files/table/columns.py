@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from wcl_ros.errors import InputError, unknown
-from wcl_ros.files.table.headings import Fit, Heading, read_heading
+from wcl_ros.files.table.headings import UNITS, Fit, Heading, read_heading
 from wcl_ros.files.table.numbers import is_number
 from wcl_ros.files.table.options import TableOptions
 from wcl_ros.files.table.rows import SPARE_LINES, Row, Sheet
@@ -45,7 +45,7 @@ def find_columns(sheet: Sheet, options: TableOptions) -> Columns:
         index, headings, (x, y) = header
         _check_pair(headings, (x, y), rows[index].line)
         body = [row for row in rows[index + 1 :] if row.cells != rows[index].cells]
-        return Columns(headings, x, y, _drop_comments(body, x, y))
+        return _take_units(Columns(headings, x, y, _drop_comments(body, x, y)))
     first = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
     if first == len(rows):
         raise InputError('found no rows with x and y')
@@ -108,6 +108,19 @@ def _check_pair(headings: list[Heading], pair: Pair, line: int) -> None:
             )
     if Fit.DOUBTFUL in (pair[0].fit, pair[1].fit):
         warn(f"the columns '{pair[0].text}' and '{pair[1].text}' are taken for the position")
+
+
+def _take_units(columns: Columns) -> Columns:
+    """Return the columns with the units that stand in a row of their own, if there is one."""
+    cells = columns.body[0].cells if columns.body else []
+    units = {at: UNITS.get(cell.lower().strip('([])'), '') for at, cell in enumerate(cells)}
+    if not (units.get(columns.x.column) and units.get(columns.y.column)):
+        return columns
+    x, y, *headings = (
+        heading._replace(unit=heading.unit or units.get(heading.column, ''))
+        for heading in (columns.x, columns.y, *columns.headings)
+    )
+    return Columns(headings, x, y, columns.body[1:])
 
 
 def _drop_comments(rows: list[Row], x: Heading, y: Heading) -> list[Row]:

@@ -19,6 +19,7 @@ class TableOptions:
         projection: That of the floor which the rows are on, if it was given in degrees.
         on_floor: The rows must share a floor's frame, so degrees need that projection.
         points_only: Names and yaws are not wanted.
+        guess_names: A column such as `namespace` may name the rows.
     """
 
     x: str | None = None
@@ -30,3 +31,4 @@ class TableOptions:
     projection: Projection | None = None
     on_floor: bool = True
     points_only: bool = False
+    guess_names: bool = True

@@ -170,7 +170,7 @@ class _Reader:
             fit = len(set(names)) == len(names) and all(
                 re.fullmatch(r'/?[A-Za-z][\w/]*', n) for n in names
             )
-            if heading.fit == Fit.SURE or fit:
+            if heading.fit == Fit.SURE or (fit and self._options.guess_names):
                 self._used.add(heading.column)
                 return names if heading.fit == Fit.SURE else [name.lstrip('/') for name in names]
         return [f'robot_{row}' for row in range(len(self._lines))]

@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from dataclasses import dataclass, field
-from itertools import groupby, islice
+from itertools import accumulate, groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from wcl_ros.files.text import list_some, read_text, to_number, warn
 TRAJECTORY_HEADER = 't,robot,x,y,yaw,active\n'
 SPARE_LINES = 1000  # beyond the limit on rows: titles and comments
 SAMPLE = 50  # lines that tell the delimiter
+QUOTED = re.compile(r'(?<![^\n,;\t|])"([^"]|""){0,2000}"(?![^\n,;\t|])')
 TOO_MANY = f'more rows than the limit of {limits.POINTS}'
 
 
@@ -47,9 +48,7 @@ def read_sheet(path: Path, options: TableOptions) -> Sheet:
         return _read_workbook(path, options.sheet)
     if options.sheet is not None:
         raise InputError('only an xlsx workbook has sheets')
-    lines = _read_tick(path, options.time) or enumerate(
-        read_text(path, limits.TEXT_BYTES).split('\n'), 1
-    )
+    lines = _read_tick(path, options.time) or _list_lines(read_text(path, limits.TEXT_BYTES))
     filled = [(n, line) for n, line in lines if line.strip(' \t,;|"')]
     data = [line for _, line in filled if not line.lstrip().startswith('#')]
     if len(data) > limits.POINTS + SPARE_LINES:
@@ -57,6 +56,13 @@ def read_sheet(path: Path, options: TableOptions) -> Sheet:
     delimiter = _find_delimiter(data[-SAMPLE:])
     rows = [Row(n, _split(line, delimiter)) for n, line in filled]
     return Sheet([row for row in rows if row.cells], delimiter)
+
+
+def _list_lines(text: str) -> list[tuple[int, str]]:
+    """Return the lines with their numbers. A quoted cell may run on into the next ones."""
+    joined = QUOTED.sub(lambda cell: cell[0].replace('\n', '\r'), text).split('\n')
+    numbers = accumulate((1 + line.count('\r') for line in joined), initial=1)
+    return [(n, line.replace('\r', ' ')) for n, line in zip(numbers, joined, strict=False)]
 
 
 def _read_tick(path: Path, time: float | None) -> list[tuple[int, str]]:
@@ -83,7 +89,7 @@ def _find_delimiter(lines: list[str]) -> str:
         if 2 * sum(delimiter in line.strip() for line in lines) >= len(lines) > 0:
             trailing_commas = all(', ' in line.replace('\t', ' ') for line in lines)
             return ',' if delimiter == '\t' and trailing_commas else delimiter
-    spaced = [re.fullmatch(r'[^,]*(\d,\d[^, ]* +[^,]*)+\d(,\d+)? *', line) for line in lines]
+    spaced = [re.fullmatch(r'[^,]*(\d,\d[^, ]* [^,]*)+\d(,\d+)? *', line) for line in lines]
     with_comma = sum(',' in line for line in lines)
     return ',' if 2 * with_comma >= len(lines) and 2 * sum(map(bool, spaced)) < with_comma else ' '
 

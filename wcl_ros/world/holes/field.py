@@ -20,6 +20,7 @@ SMALLEST = 1.3  # of the usual gap; one robot missing from a square grid leaves 
 # through jittered ones to uniformly random points.
 CHANCE_GAP, CHANCE_GROWTH = 0.88, 7.0
 MOST_UNEVEN = 0.55  # uniformly random points have u = 0.51; any more comes from clusters
+LOPSIDED = 3.0  # of the range's shorter half: any more comes from two spacings, and not from chance
 STRAY = 100.0  # of the radius that holds most points: a point farther out is a mistake
 MOST = 0.75  # of the points
 RIM_SAMPLES = 1000  # along each edge of the hull that may pass out of range
@@ -151,6 +152,7 @@ def _find_scales(robot: Array, distance: Array, radii: Array) -> tuple[float, fl
     _, first, degree = np.unique(robot[order], return_index=True, return_counts=True)
     low, second, high = np.quantile(distance[order][first + (degree > 1)], [0.25, 0.5, 0.75])
     usual = max(GAP_BY_NEIGHBOUR * second, np.quantile(radii, 0.25) if len(radii) > 4 else 0.0)
-    uneven = min((high - low) / second, MOST_UNEVEN)
+    spread = min(high - low, LOPSIDED * (second - low), LOPSIDED * (high - second))
+    uneven = min(spread / second, MOST_UNEVEN)
     by_chance = (CHANCE_GAP + CHANCE_GROWTH * uneven**2) * second
     return float(usual), float(max(SMALLEST * usual, by_chance))
