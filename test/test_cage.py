@@ -48,6 +48,7 @@ def test_the_k_holes_are_plainly_the_k_largest(holes, count, start, lead):
 @pytest.mark.parametrize('holes', [1, 5, 50])
 def test_it_is_the_eigenvalues_descent_that_opens_them(monkeypatch, holes):
     monkeypatch.setattr(descent, 'DESCENT', 0)
+    monkeypatch.setattr(descent, 'ATTEMPTS', 1)
     radii = measure_discs(cage(holes))
     assert radii[holes - 1] < 1.1 * radii[holes]
 

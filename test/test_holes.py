@@ -96,6 +96,15 @@ def test_random_points_have_no_hole_but_a_planted_one():
     assert hole[:2] == pytest.approx((15, 15), abs=1)
 
 
+def test_a_layout_with_uneven_distances_but_even_gaps_shows_a_small_hole():
+    points, samples = np.random.default_rng(0).random((250, 2)) * 20, lattice(101) / 5
+    while (distance := cKDTree(points).query(samples)[0]).max() > 1.1:
+        points = np.r_[points, samples[[distance.argmax()]]]
+    assert find_holes(points) == []
+    (hole,) = find_holes(points[np.linalg.norm(points - 10, axis=1) > 1.6])
+    assert hole[:2] == pytest.approx((10, 10), abs=0.6)
+
+
 @pytest.mark.parametrize('mark', [-9999, 2**31 - 1, 1e14])
 def test_a_no_data_point_is_named_and_left_out(mark, caplog):
     points = remove(lattice(9), (3, 3, 5, 5))

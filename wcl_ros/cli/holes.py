@@ -75,7 +75,7 @@ def _check_places(floor: Floor, table: Table) -> None:
     for row in outside[~near]:
         x, y = points[row]
         raise InputError(
-            f'{table.names[row]} at ({x:g}, {y:g}) is off the map, or deep in a wall or keep-out zone'
+            f'{table.names[row]} at ({x:g}, {y:g}) is off the map, or in a wall or keep-out zone'
         )
 
 

@@ -24,11 +24,13 @@ from wcl_ros.topology.geometric import (
 )
 from wcl_ros.topology.spectrum import Modes, compute_patch_modes
 from wcl_ros.work import OVERHEAD, Work
+from wcl_ros.world.holes import find_holes
 from wcl_ros.world.peaks import find_peaks
 from wcl_ros.world.territory import Territory
 
 ROBOTS_A_HOLE = 4  # at least
 ROBOTS_A_PLAIN_HOLE = 6  # fewer leave openings in the rims, through which holes merge
+ATTEMPTS = 4  # from other even layouts: where holes are crowded, two may merge
 STEPS = 80
 STEP = 0.25  # of the spacing: the longest step, at first
 LAST_GAIN = 0.3  # steps shrink to this, so that the descent comes to rest
@@ -72,10 +74,28 @@ def open_holes(territory: Territory, layout: Array, holes: int, exponent: float)
         return layout
     closest = CLOSEST * territory.drivable.inset
     ground = find_ground(territory.drivable, layout, LEAST_SPACING * closest)
-    samples = sample_ground(ground, len(layout))
-    goal = yield from _set_goal(ground, samples, len(layout), holes, closest)
-    # The descent is local, and would not bring robots to the far side of a wide gap.
-    layout = territory.drivable.pull_inside((yield from spread_evenly(samples, len(layout))))
+    best, most = layout, -1
+    for seed in range(ATTEMPTS):
+        samples = sample_ground(ground, len(layout), seed)
+        goal = yield from _set_goal(ground, samples, len(layout), holes, closest)
+        # The descent is local, and would not bring robots to the far side of a wide gap.
+        even = territory.drivable.pull_inside((yield from spread_evenly(samples, len(layout))))
+        result = yield from _run_descent(territory, even, goal, exponent)
+        if (opened := _count_open(result, goal)) > most:
+            best, most = result, opened
+        if most == holes:
+            break
+    return best
+
+
+def _count_open(layout: Array, goal: Goal) -> int:
+    """Return how many sites have a hole of their own, as the hole finder sees it."""
+    peaks = np.reshape(find_holes(layout), (-1, 4))[:, :2]
+    distance, site = goal.sites.query(peaks)
+    return len(set(site[distance < goal.radius]))
+
+
+def _run_descent(territory: Territory, layout: Array, goal: Goal, exponent: float) -> Work[Array]:
     for gain in np.linspace(1, LAST_GAIN, STEPS):
         moved = layout.copy()
         if len(triangles := _find_clear_triangles(territory, layout)):

@@ -24,9 +24,9 @@ def find_ground(region: Region, layout: Array, spacing: float) -> shapely.Geomet
     return ground
 
 
-def sample_ground(ground: shapely.Geometry, robots: int) -> Array:
+def sample_ground(ground: shapely.Geometry, robots: int, seed: int) -> Array:
     """Return random points of the ground, several for each robot."""
-    rng, count = np.random.default_rng(0), SAMPLES + SAMPLES_A_ROBOT * robots
+    rng, count = np.random.default_rng(seed), SAMPLES + SAMPLES_A_ROBOT * robots
     samples = np.empty((0, 2))
     while len(samples) < count:
         more = rng.uniform(ground.bounds[:2], ground.bounds[2:], (count, 2))

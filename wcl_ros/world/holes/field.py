@@ -21,6 +21,9 @@ SMALLEST = 1.3  # of the usual gap; one robot missing from a square grid leaves 
 CHANCE_GAP, CHANCE_GROWTH = 0.88, 7.0
 MOST_UNEVEN = 0.55  # uniformly random points have u = 0.51; any more comes from clusters
 LOPSIDED = 3.0  # of the range's shorter half: any more comes from two spacings, and not from chance
+# Among walls, a good layout has uneven distances but even gaps. So a gap is no chance either if it
+# is this many lower half-ranges above the median of the robots' largest gaps, as for random points.
+CELL_TAIL = 8.0
 STRAY = 100.0  # of the radius that holds most points: a point farther out is a mistake
 MOST = 0.75  # of the points
 RIM_SAMPLES = 1000  # along each edge of the hull that may pass out of range
@@ -67,7 +70,8 @@ def survey_region(gaps: Gaps) -> GapField:
     passage = np.minimum(halfway, gaps.radius[_find_sides(boundary)].min(axis=1))
     links = gaps.compute_neighbours().tocoo()
     among_robots = gaps.radius[mesh.triangles[:, 2] < mesh.robots]
-    usual, smallest = _find_scales(links.row, links.data, among_robots)
+    cells = _measure_cells(gaps.owners, gaps.radius)
+    usual, smallest = _find_scales(links.row, links.data, among_robots, cells)
     usual = usual or mesh.region.spacing(mesh.robots)
     corners = mesh.points[mesh.triangles]
     return GapField(corners, boundary, gaps.radius, gaps.peak, passage, usual, smallest or usual)
@@ -84,7 +88,8 @@ def survey_points(points: Array) -> GapField | None:
     radius, peak, _, _ = find_peaks(local, local)
     length = norm(points[edges[:, 0]] - points[edges[:, 1]])
     enclosed = radius[find_enclosed(complex_, points)]
-    usual, smallest = _find_scales(edges.ravel(), length.repeat(2), enclosed)
+    cells = _measure_cells(complex_.simplices[2], radius)
+    usual, smallest = _find_scales(edges.ravel(), length.repeat(2), enclosed, cells)
     boundary = complex_.boundary(2).tocsr()
     return GapField(corners, boundary, radius, peak + corners[:, 0], length / 2, usual, smallest)
 
@@ -141,8 +146,15 @@ def _find_sides(boundary: sparse.csr_matrix) -> Array:
     return np.c_[first, np.where(first == last, boundary.shape[1], last)]
 
 
-def _find_scales(robot: Array, distance: Array, radii: Array) -> tuple[float, float]:
-    """Return the usual gap and the smallest hole, from neighbours and from small triangles.
+def _measure_cells(owners: Array, radius: Array) -> Array:
+    """Return the largest gap around each robot, given the (t, 3) robots that bound each gap."""
+    largest = np.zeros(owners.max() + 1)
+    np.maximum.at(largest, owners.ravel(), radius.repeat(3))
+    return largest[largest > 0]
+
+
+def _find_scales(robot: Array, distance: Array, radii: Array, cells: Array) -> tuple[float, float]:
+    """Return the usual gap and the smallest hole, from neighbours, triangles and cells.
 
     Both come from quantiles that holes hardly move, however many and large they are.
     """
@@ -155,4 +167,6 @@ def _find_scales(robot: Array, distance: Array, radii: Array) -> tuple[float, fl
     spread = min(high - low, LOPSIDED * (second - low), LOPSIDED * (high - second))
     uneven = min(spread / second, MOST_UNEVEN)
     by_chance = (CHANCE_GAP + CHANCE_GROWTH * uneven**2) * second
-    return float(usual), float(max(SMALLEST * usual, by_chance))
+    low, middle = np.quantile(cells, [0.25, 0.5])
+    by_cells = max(SMALLEST * middle, middle + CELL_TAIL * (middle - low))
+    return float(usual), float(max(SMALLEST * usual, min(by_chance, by_cells)))
