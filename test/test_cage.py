@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import find_empty_discs
+from helpers import find_empty_discs, lattice
 from scipy.spatial import cKDTree
 
-from wcl_ros import find_holes
+from wcl_ros import delaunay_complex, find_holes, spectral_gradient
 from wcl_ros.laws.cage import Cage, descent
 from wcl_ros.laws.law import Problem
 from wcl_ros.sim.starts import draw_start
@@ -51,6 +51,16 @@ def test_it_is_the_eigenvalues_descent_that_opens_them(monkeypatch, holes):
     monkeypatch.setattr(descent, 'ATTEMPTS', 1)
     radii = measure_discs(cage(holes))
     assert radii[holes - 1] < 1.1 * radii[holes]
+
+
+def test_with_one_patch_for_all_the_step_is_the_papers():
+    points = lattice(7, jitter=0.3)
+    goal = descent.Goal(cKDTree([[3, 3]]), radius=100, room=1, usual=1, spacing=1)
+    step = descent._descend(delaunay_complex(points), points, goal, 1)
+    gradient = spectral_gradient(points)[1]
+    assert step / np.linalg.norm(step) == pytest.approx(
+        -gradient / np.linalg.norm(gradient), abs=1e-3
+    )
 
 
 def test_holes_open_clear_of_an_obstacle():

@@ -56,6 +56,10 @@ def test_250_robots_repair_among_three_obstacles():
     before, after = (cKDTree(layout).query(probes)[0].max() for layout in layouts[[0, -1]])
     assert after < 0.6 * before
     assert shapely.contains_xy(floor.free, *layouts.reshape(-1, 2).T).all()
+    obstacles = shapely.union_all([shapely.Polygon(corners) for corners in experiments.OBSTACLES])
+    clearance = shapely.distance(obstacles, shapely.points(layouts[-1]))
+    assert clearance.min() > 0.45  # 0.34 without the repulsion
+    assert (clearance < 1.5).sum() > 24  # 15 without the quotient
 
 
 def test_one_command_draws_them_all(wcl, tmp_path):

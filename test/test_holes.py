@@ -162,13 +162,16 @@ def test_a_trajectory_gives_the_working_robots_at_one_time(wcl, tmp_path, monkey
     text = '\n'.join(['t,robot,x,y,yaw,active', *rows, ''])
     (tmp_path / 'trajectory.csv').write_text(text)
     (tmp_path / 'resaved.csv').write_text(text.replace(',', ';'))
-    for path in (tmp_path / 'resaved.csv', tmp_path):
+    by_robot = sorted(rows, key=lambda row: row.split(',')[1])
+    (tmp_path / 'sorted.csv').write_text('\n'.join(['t,robot,x,y,yaw,active', *by_robot]))
+    for path in (tmp_path / 'resaved.csv', tmp_path / 'sorted.csv', tmp_path):
+        if path.is_dir():  # a run's own file is read at any length
+            monkeypatch.setattr('wcl_ros.limits.POINTS', 30)
         last, earlier = (
             json.loads(wcl('holes', path, '--json', *o)[1]) for o in ([], ['--time', 1.5])
         )
         assert (last['time'], [(h['x'], h['y']) for h in last['holes']]) == (2, [(22, 2)])
         assert (earlier['time'], earlier['holes']) == (1, [])
-        monkeypatch.setattr('wcl_ros.limits.POINTS', 30)  # a run's own file is read at any length
 
 
 def test_a_picture_has_the_format_of_its_name_whatever_its_title(wcl, tmp_path, recwarn):

@@ -15,6 +15,7 @@ from wcl_ros.errors import InputError
 from wcl_ros.files.table import Table, TableOptions, read_table
 from wcl_ros.files.text import naming, warn
 from wcl_ros.reports.outputs import TRAJECTORY
+from wcl_ros.sim.site import Site
 from wcl_ros.world.floor import Floor, group_by_region
 from wcl_ros.world.holes import HoleReport, find_holes_on
 from wcl_ros.world.holes.field import drop_strays
@@ -23,6 +24,7 @@ MOUNTED = 0.5  # metres: a point this deep in a wall is a sensor on it
 SPECK = 1.0  # square metres: a smaller region is not missed
 SHOWN = 40  # eigenvalues, at most
 MOST_TRIANGLES = 20_000  # that are drawn; of more, the lightest
+STEP = '{desc}: step {n} of {total} done [{elapsed}]\r'  # so that a warning writes over it
 FORMATS = {'x': '14.3f', 'y': '14.3f', 'radius': '12.3f', 'eigenvalue': '12.3g'}
 FORMATS |= {'latitude': '14.7f', 'longitude': '14.7f'}
 
@@ -33,20 +35,10 @@ def execute(arguments: Namespace) -> int:
     path = path / TRAJECTORY if (path / TRAJECTORY).is_file() else path
     if arguments.resolution is not None and not arguments.map:
         warn('--resolution has no effect without --map')
-    steps, layout = 2 + bool(arguments.picture), '{desc}: step {n} of {total} done [{elapsed}]\r'
-    with tqdm(
-        desc='reading', total=steps, bar_format=layout, leave=False, disable=None
-    ) as progress:
+    steps = 2 + bool(arguments.picture)
+    with tqdm(desc='reading', total=steps, bar_format=STEP, leave=False, disable=None) as progress:
         site = get_site(arguments.map, arguments.resolution) if arguments.map else None
-        floor = site.floor if site else None
-        given = {
-            key: vars(arguments)[key] for key in ('x', 'y', 'unit', 'decimal', 'sheet', 'time')
-        }
-        projection = site.projection if site else None
-        options = TableOptions(
-            **given, projection=projection, on_floor=bool(site), points_only=True
-        )
-        table = read_table(path, options)
+        floor, table = site.floor if site else None, _read_points(path, site, arguments)
         _advance(progress, f'searching among {len(table.names)} points')
         with naming(path):
             points = table.poses[:, :2] if site else drop_strays(table.poses[:, :2])
@@ -61,6 +53,13 @@ def execute(arguments: Namespace) -> int:
     answer = _list_facts(found, table)
     print(json.dumps(answer) if arguments.json else _to_text(answer, len(points), arguments))
     return 0
+
+
+def _read_points(path: Path, site: Site | None, arguments: Namespace) -> Table:
+    given = {key: vars(arguments)[key] for key in ('x', 'y', 'unit', 'decimal', 'sheet', 'time')}
+    projection = site.projection if site else None
+    options = TableOptions(**given, projection=projection, on_floor=bool(site), points_only=True)
+    return read_table(path, options)
 
 
 def _advance(progress: tqdm, step: str) -> None:

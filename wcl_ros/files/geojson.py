@@ -11,6 +11,7 @@ import shapely
 from shapely.geometry import shape
 
 from wcl_ros import limits
+from wcl_ros.arrays import Array
 from wcl_ros.errors import InputError
 from wcl_ros.files.projection import EQUATORIAL_RADIUS, Projection
 from wcl_ros.files.text import list_some, naming, read_text, warn
@@ -18,6 +19,7 @@ from wcl_ros.files.text import list_some, naming, read_text, warn
 OBSTACLES = {'obstacle', 'wall', 'column', 'pillar', 'furniture', 'fixture', 'shelf', 'keepout'}
 WALL_THICKNESS = 0.1  # metres, of an obstacle that is drawn as a line or a point
 WIDEST_IN_DEGREES = 0.5  # no floor is this narrow in metres, or this wide in degrees
+MALFORMED = AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError
 WEB_MERCATOR = re.compile(r'\b(3857|900913)\b')
 WGS_84 = re.compile(r'\b(4326|CRS84)\b')
 
@@ -62,13 +64,7 @@ def _list_features(document: dict[str, Any]) -> Iterator[tuple[shapely.Geometry,
                 with np.errstate(invalid='ignore'):
                     geometry = shapely.force_2d(shape(entry)) if entry else shapely.Point()
                 tags = {key.lower(): tag for key, tag in (feature.get('properties') or {}).items()}
-            except (
-                AttributeError,
-                LookupError,
-                TypeError,
-                ValueError,
-                shapely.errors.ShapelyError,
-            ) as error:
+            except MALFORMED as error:
                 raise InputError(f'not a GeoJSON geometry ({error})') from None
             if not (np.abs(shapely.get_coordinates(geometry)) < limits.COORDINATE).all():
                 raise InputError('a coordinate is no place')
@@ -88,7 +84,7 @@ def _is_obstacle(tags: dict[str, Any]) -> bool:
     )
 
 
-def _to_metres(shapes: Any, ground: Any, crs: str) -> tuple[Any, Projection | None]:
+def _to_metres(shapes: Array, ground: Array, crs: str) -> tuple[Array, Projection | None]:
     if WEB_MERCATOR.search(crs):  # whose metres are true only at the equator
         shapes = shapely.transform(shapes, _leave_web_mercator)
     west, south, east, north = shapely.total_bounds(shapes[ground]).tolist()
@@ -101,12 +97,12 @@ def _to_metres(shapes: Any, ground: Any, crs: str) -> tuple[Any, Projection | No
     return shapes, None
 
 
-def _leave_web_mercator(points: Any) -> Any:
+def _leave_web_mercator(points: Array) -> Array:
     x, y = points.T / EQUATORIAL_RADIUS
     return np.degrees(np.c_[x, np.arctan(np.sinh(y))])
 
 
-def _warn_of_idle_features(shapes: Any, ground: Any, blocked: Any) -> None:
+def _warn_of_idle_features(shapes: Array, ground: Array, blocked: Array) -> None:
     advice = 'for an obstacle, give it the property "type": "obstacle"'
     if lines := (np.flatnonzero(~ground & ~blocked) + 1).tolist():
         warn(f'feature {list_some(lines)} has no area, and is not used; {advice}')

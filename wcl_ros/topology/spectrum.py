@@ -15,7 +15,7 @@ DENSE_SIZE = 60  # rows up to which a dense solver is quicker
 TOLERANCE = 1e-9  # of an eigenvalue, on the residual of its vector
 CHECK_TOLERANCE = 1e-5  # likewise, for a value alone, whose error is about the square of this
 MOST_RESTARTS = 300  # of Lanczos' method, before it is given more vectors
-BLOCK_ITERATIONS = 300  # at most: where two modes are too close to part, so are their values
+PATCH_ITERATIONS = 300  # at most: where two modes are too close to part, so are their values
 OUT_OF_RANGE = 'the weights are too large, too small or too unequal for floating point'
 
 
@@ -79,7 +79,7 @@ def compute_patch_modes(boundary: sparse.spmatrix, patch: Array) -> tuple[Array,
         sparse.csc_matrix((entries[within], (gram.row[within], gram.col[within])), gram.shape)
     )
     mode, values = np.ones(len(patch)), np.zeros(patch.max() + 1)
-    for _ in range(BLOCK_ITERATIONS):
+    for _ in range(PATCH_ITERATIONS):
         image = solve(mode)
         square = np.bincount(patch, image**2)
         before, values = values, np.bincount(patch, image * mode) / square

@@ -1,6 +1,5 @@
 """From the columns of a table to names and poses."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,6 +26,7 @@ from wcl_ros.files.table.options import TableOptions
 from wcl_ros.files.table.rows import TOO_MANY, read_sheet
 from wcl_ros.files.table.ticks import select_tick
 from wcl_ros.files.text import list_some, naming, warn
+from wcl_ros.settings import is_topic_part
 
 QUATERNION = ('qx', 'qy', 'qz', 'qw')
 UNIT_LENGTH = 0.05  # how far from 1 the length of a rounded quaternion may be
@@ -93,11 +93,8 @@ class _Reader:
     def read(self, doubt_units: bool) -> Table:
         """Return the table, and name each column that looks meant and is not used."""
         points, projection = self._read_points()
-        if (
-            doubt_units
-            and not (self._options.on_floor or any(self._units))
-            and look_like_degrees(points)
-        ):
+        unitless = doubt_units and not self._options.on_floor and not any(self._units)
+        if unitless and look_like_degrees(points):
             warn(
                 'these numbers look like degrees, but are read as metres; if x is the longitude '
                 'and y the latitude, add --unit deg'
@@ -167,12 +164,13 @@ class _Reader:
     def _read_names(self) -> list[str]:
         if heading := self._columns.find('name'):
             names = self._columns.cells(heading)
-            fit = len(set(names)) == len(names) and all(
-                re.fullmatch(r'/?[A-Za-z][\w/]*', n) for n in names
-            )
-            if heading.fit == Fit.SURE or (fit and self._options.guess_names):
+            usable = heading.fit == Fit.SURE
+            if not usable and self._options.guess_names:
+                names = [name.removeprefix('/') for name in names]
+                usable = len(set(names)) == len(names) and all(map(is_topic_part, names))
+            if usable:
                 self._used.add(heading.column)
-                return names if heading.fit == Fit.SURE else [name.lstrip('/') for name in names]
+                return names
         return [f'robot_{row}' for row in range(len(self._lines))]
 
     def _read_yaws(self) -> Array:
@@ -182,7 +180,7 @@ class _Reader:
         heading = self._columns.find('yaw')
         cells = self._columns.cells(heading) if heading else []
         numeric = all(is_number(cell.rstrip('° ') or '0') for cell in cells)
-        if heading and (heading.fit == Fit.SURE or numeric):
+        if heading and (heading.fit == Fit.SURE or (numeric and heading.unit in ('', *ANGLES))):
             unit = heading.unit or DEGREES * any(cell.endswith('°') for cell in cells)
             if unit and unit not in ANGLES:
                 raise InputError(f"column '{heading.text}' is in '{unit}'; use rad or deg")
@@ -190,6 +188,10 @@ class _Reader:
             if not unit and np.abs(yaws).max() > MOST_RADIANS:
                 warn(f"'{heading.text}' is read in radians; for degrees, add (deg) to its heading")
             return yaws
+        return self._read_quaternions(read)
+
+    def _read_quaternions(self, read: Callable[[str], float]) -> Array:
+        """Return the yaws of the quaternions, which need at least z and w; or else zeros."""
         parts, zeros = [self._columns.find(part) for part in QUATERNION], np.zeros(len(self._lines))
         if not all(parts[2:]):
             return zeros

@@ -1,6 +1,7 @@
 """A file as rows of cells: delimited text, a workbook's sheet, or one tick of a run."""
 
 import csv
+import math
 import re
 import warnings
 import zipfile
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 from wcl_ros import limits
 from wcl_ros.errors import InputError, unknown
 from wcl_ros.files.kinds import WORKBOOK, identify
+from wcl_ros.files.table.numbers import is_number
 from wcl_ros.files.table.options import TableOptions
 from wcl_ros.files.text import list_some, read_text, to_number, warn
 
@@ -72,15 +74,18 @@ def _read_tick(path: Path, time: float | None) -> list[tuple[int, str]]:
     with path.open(encoding='ascii', errors='replace') as file:
         if file.readline(len(TRAJECTORY_HEADER)) != TRAJECTORY_HEADER:
             return []
-        tick: list[tuple[int, str]] = []
+        chosen: list[tuple[int, str]] = []
+        now, fleet = -math.inf, None
         numbered = ((n, line) for n, line in enumerate(file, 2) if line.strip())
         for stamp, lines in groupby(numbered, lambda entry: entry[1].partition(',')[0]):
-            if tick and time is not None and to_number(stamp) > time:
-                return [(1, TRAJECTORY_HEADER), *tick]
-            before, tick = tick, list(islice(lines, limits.POINTS + 1))
-            if before and len(tick) != len(before):  # edited, or cut off
-                return []
-        return [(1, TRAJECTORY_HEADER), *tick]
+            tick = list(islice(lines, limits.POINTS + 1))
+            own = len(tick), tick[0][1].split(',')[1:2]
+            if not is_number(stamp) or to_number(stamp) <= now or own != (fleet or own):
+                return []  # it has been edited, and is read as any table
+            now, fleet = to_number(stamp), own
+            if not chosen or time is None or now <= time:
+                chosen = tick
+        return [(1, TRAJECTORY_HEADER), *chosen]
 
 
 def _find_delimiter(lines: list[str]) -> str:
@@ -137,4 +142,7 @@ def _read_workbook(path: Path, name: str | None) -> Sheet:
 def _list_rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # some programs state them wrongly
     rows = (Row(n, _trim(values)) for n, values in enumerate(sheet.values, 1))
-    return list(islice((row for row in rows if row.cells), limits.POINTS + SPARE_LINES))
+    filled = list(islice((row for row in rows if row.cells), limits.POINTS + SPARE_LINES + 1))
+    if len(filled) > limits.POINTS + SPARE_LINES:
+        raise InputError(TOO_MANY)
+    return filled

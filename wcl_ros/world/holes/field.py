@@ -85,7 +85,8 @@ def survey_points(points: Array) -> GapField | None:
     complex_ = WeightedComplex.from_simplices(triangles)
     corners, edges = points[complex_.simplices[2]], complex_.simplices[1]
     local = corners - corners[:, :1]
-    radius, peak, _, _ = find_peaks(local, local)
+    unit = 2.0 ** np.frexp(np.abs(local).max())[1]  # so that no fourth power underflows
+    radius, peak = (unit * lengths for lengths in find_peaks(local / unit, local / unit)[:2])
     length = norm(points[edges[:, 0]] - points[edges[:, 1]])
     enclosed = radius[find_enclosed(complex_, points)]
     cells = _measure_cells(complex_.simplices[2], radius)
@@ -135,7 +136,7 @@ def drop_strays(points: Array) -> Array:
     if not extent or not stray.any():
         return points
     places = [
-        f'number {row + 1} at ({x:g}, {y:g})' for row, (x, y) in enumerate(points) if stray[row]
+        'number {} at ({:g}, {:g})'.format(row + 1, *points[row]) for row in np.flatnonzero(stray)
     ]
     warn(f'points far from all the others are left out as missing data: {list_some(places)}')
     return points[~stray]
