@@ -12,7 +12,7 @@ from PIL import Image
 from scipy.spatial.distance import pdist
 
 from wcl_ros import InputError
-from wcl_ros.sim.scenario import load_scenario, load_site
+from wcl_ros.sim.scenario import load_premises, load_scenario
 
 HALL = {'boundary': [[0, 0], [10, 0], [10, 6], [0, 6]], 'robots': {'count': 8}, 'duration': 5}
 FAR, NEAR = [[2000, 2000], [4000, 2000], [4000, 4000]], [[1, 1], [3, 1], [3, 3], [1, 3]]
@@ -104,7 +104,7 @@ def test_starts_respect_each_radius(tmp_path, start, seed):
 def test_a_floor_is_known_by_its_contents_and_not_by_its_comments(tmp_path):
     path = write(tmp_path)
     path.write_bytes(f'# image: none\n{path.read_text()}'.replace('\n', '\r').encode('utf-16'))
-    assert load_site(path).floor.free.area == 60
+    assert load_premises(path).floor.free.area == 60
 
 
 def test_a_bare_image_is_a_floor(wcl, tmp_path):
@@ -127,7 +127,7 @@ def test_a_geojson_plan_in_metres(tmp_path, caplog):
         (shapely.box(4, 4, 5, 5), {'name': 'desk'}),
         (shapely.Point(3, 3), {}),
     )
-    assert load_site(path).floor.free.area == pytest.approx(60 - 1 + 6 - 2 - 0.4)
+    assert load_premises(path).floor.free.area == pytest.approx(60 - 1 + 6 - 2 - 0.4)
     assert 'feature 5 lies within another' in caplog.text
     assert 'feature 6 has no area' in caplog.text
 
@@ -151,7 +151,7 @@ def test_a_geojson_plan_and_a_table_in_degrees_share_a_frame(tmp_path):
 )
 def test_a_bad_plan_is_refused(tmp_path, features, message):
     with pytest.raises(InputError, match=f'plan.json: .*{message}'):
-        load_site(write_plan(tmp_path, *features))
+        load_premises(write_plan(tmp_path, *features))
 
 
 def test_wcl_map_shows_a_scenarios_zones(wcl, tmp_path):

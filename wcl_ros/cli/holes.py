@@ -10,12 +10,12 @@ import shapely
 from tqdm import tqdm
 
 from wcl_ros.arrays import Array
-from wcl_ros.cli.options import get_radius, get_site
+from wcl_ros.cli.options import get_premises, get_radius
 from wcl_ros.errors import InputError
 from wcl_ros.files.table import Table, TableOptions, read_table
 from wcl_ros.files.text import naming, warn
 from wcl_ros.reports.outputs import TRAJECTORY
-from wcl_ros.sim.site import Site
+from wcl_ros.sim.premises import Premises
 from wcl_ros.world.floor import Floor, group_by_region
 from wcl_ros.world.holes import HoleReport, find_holes_on
 from wcl_ros.world.holes.field import drop_strays
@@ -37,13 +37,13 @@ def execute(arguments: Namespace) -> int:
         warn('--resolution has no effect without --map')
     steps = 2 + bool(arguments.picture)
     with tqdm(desc='reading', total=steps, bar_format=STEP, leave=False, disable=None) as progress:
-        site = get_site(arguments.map, arguments.resolution) if arguments.map else None
-        floor, table = site.floor if site else None, _read_points(path, site, arguments)
+        premises = get_premises(arguments.map, arguments.resolution) if arguments.map else None
+        floor, table = premises.floor if premises else None, _read_points(path, premises, arguments)
         _advance(progress, f'searching among {len(table.names)} points')
         with naming(path):
-            points = table.poses[:, :2] if site else drop_strays(table.poses[:, :2])
-            if site:
-                _check_places(site.floor, table)
+            points = table.poses[:, :2] if premises else drop_strays(table.poses[:, :2])
+            if premises:
+                _check_places(premises.floor, table)
             found = find_holes_on(floor, points, arguments.k, radius, arguments.sensing_radius)
             if arguments.sensing_radius:
                 _warn_of_unmeasured(found, floor, points, radius)
@@ -55,10 +55,12 @@ def execute(arguments: Namespace) -> int:
     return 0
 
 
-def _read_points(path: Path, site: Site | None, arguments: Namespace) -> Table:
+def _read_points(path: Path, premises: Premises | None, arguments: Namespace) -> Table:
     given = {key: vars(arguments)[key] for key in ('x', 'y', 'unit', 'decimal', 'sheet', 'time')}
-    projection = site.projection if site else None
-    options = TableOptions(**given, projection=projection, on_floor=bool(site), points_only=True)
+    projection = premises.projection if premises else None
+    options = TableOptions(
+        **given, projection=projection, on_floor=bool(premises), points_only=True
+    )
     return read_table(path, options)
 
 

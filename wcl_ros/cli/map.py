@@ -13,8 +13,8 @@ from wcl_ros.cli.options import get_radius
 from wcl_ros.files import kinds
 from wcl_ros.files.text import naming
 from wcl_ros.program import find_scenario
-from wcl_ros.sim.scenario import load_site
-from wcl_ros.sim.site import Site
+from wcl_ros.sim.premises import Premises
+from wcl_ros.sim.scenario import load_premises
 from wcl_ros.world.grid import UNKNOWN, Grid
 from wcl_ros.world.mesh import Mesher
 from wcl_ros.world.plan_file import read_plan
@@ -38,20 +38,20 @@ LINES = {
 def execute(arguments: Namespace) -> int:
     """Print what the floor holds, and draw it if asked."""
     path, radius = find_scenario(arguments.map), get_radius(arguments)
-    grid, site = _read(path, arguments.resolution, drawn=bool(arguments.picture))
-    regions = site.floor.regions(radius) if site else []
+    grid, premises = _read(path, arguments.resolution, drawn=bool(arguments.picture))
+    regions = premises.floor.regions(radius) if premises else []
     vertices = Mesher(regions[0], 1, for_paths=False).vertices if regions else np.empty((0, 2))
     facts = {
         **(_describe_grid(grid) if grid else {}),
-        **(_describe_site(site) if site else {}),
+        **(_describe_premises(premises) if premises else {}),
         'radius': radius,
         'regions': len(regions),
         'reachable_area': regions[0].exact.area if regions else 0.0,
         'obstacles': len(regions[0].polygon.interiors) if regions else 0,
         'wall_vertices': len(vertices),
     }
-    if site and arguments.picture:
-        _draw(site, regions, vertices, arguments.picture, path.name)
+    if premises and arguments.picture:
+        _draw(premises, regions, vertices, arguments.picture, path.name)
     text = '\n'.join(line.format(**facts) for key, line in LINES.items() if key in facts)
     print(json.dumps(facts) if arguments.json else text)
     if not arguments.json and not arguments.picture:
@@ -59,16 +59,16 @@ def execute(arguments: Namespace) -> int:
     return 0
 
 
-def _read(path: Path, resolution: float | None, drawn: bool) -> tuple[Grid | None, Site | None]:
-    """Return the grid and the site. A map with no free cell has no site, and can be described."""
+def _read(path: Path, resolution: float | None, drawn: bool) -> tuple[Grid | None, Premises | None]:
+    """Return the grid and the premises. A map with no free cell is described without them."""
     if kinds.identify(path) == kinds.SCENARIO:
-        site = load_site(path, resolution)
-        return site.grid, site
+        premises = load_premises(path, resolution)
+        return premises.grid, premises
     plan = read_plan(path, resolution)
     if plan.grid and not plan.grid.free_area and not drawn:
         return plan.grid, None
     with naming(path):
-        return plan.grid, Site.from_plan(plan)
+        return plan.grid, Premises.from_plan(plan)
 
 
 def _describe_grid(grid: Grid) -> dict[str, Any]:
@@ -83,11 +83,11 @@ def _describe_grid(grid: Grid) -> dict[str, Any]:
     }
 
 
-def _describe_site(site: Site) -> dict[str, Any]:
-    floor = site.floor
-    facts = {'floor_area': site.ground.free.area, 'bounds': list(site.ground.free.bounds)}
+def _describe_premises(premises: Premises) -> dict[str, Any]:
+    floor = premises.floor
+    facts = {'floor_area': premises.ground.free.area, 'bounds': list(premises.ground.free.bounds)}
     zones = {
-        'keepout_area': site.ground.free.area - floor.free.area,
+        'keepout_area': premises.ground.free.area - floor.free.area,
         'no_parking_area': shapely.union_all(floor.no_parking).intersection(floor.free).area,
         'priority_area': shapely.union_all([z.area for z in floor.zones])
         .intersection(floor.free)
@@ -96,11 +96,13 @@ def _describe_site(site: Site) -> dict[str, Any]:
     return (
         facts
         | (zones if any(zones.values()) else {})
-        | (vars(site.projection) if site.projection else {})
+        | (vars(premises.projection) if premises.projection else {})
     )
 
 
-def _draw(site: Site, regions: list[Region], vertices: Array, path: Path, title: str) -> None:
+def _draw(
+    premises: Premises, regions: list[Region], vertices: Array, path: Path, title: str
+) -> None:
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
@@ -108,8 +110,8 @@ def _draw(site: Site, regions: list[Region], vertices: Array, path: Path, title:
 
     figure = Figure((11, 9), layout='constrained')
     axes = figure.subplots()
-    drawing.draw_floor(axes, site.floor)
-    drawing.frame(axes, site.ground.free)
+    drawing.draw_floor(axes, premises.floor)
+    drawing.frame(axes, premises.ground.free)
     key: dict[str, dict[str, Any]] = {
         'not free': {'facecolor': drawing.WALL},
         'free': {'facecolor': 'white'},
@@ -119,12 +121,12 @@ def _draw(site: Site, regions: list[Region], vertices: Array, path: Path, title:
     for region in regions:
         style = key['largest region' if region is regions[0] else 'other regions']
         drawing.fill(axes, region.exact, **style)
-    if site.floor.free.area < site.ground.free.area:
+    if premises.floor.free.area < premises.ground.free.area:
         key['keep-out'] = {'facecolor': '#ef9a9a'}
-        drawing.fill(axes, site.ground.free.difference(site.floor.free), **key['keep-out'])
-    if site.floor.no_parking:
+        drawing.fill(axes, premises.ground.free.difference(premises.floor.free), **key['keep-out'])
+    if premises.floor.no_parking:
         key['no parking'] = drawing.NO_PARKING
-    if site.floor.zones:
+    if premises.floor.zones:
         key['priority'] = drawing.PRIORITY
     dots = axes.plot(*vertices.T, '.', color=drawing.FAILED, markersize=2, label='wall vertices')
     patches = [Patch(**{'edgecolor': 'grey', **style}, label=name) for name, style in key.items()]

@@ -6,8 +6,8 @@ from pathlib import Path
 from wcl_ros.files.text import naming
 from wcl_ros.program import find_scenario
 from wcl_ros.settings import Settings
-from wcl_ros.sim.scenario import DURATION, Scenario, load_scenario, load_site
-from wcl_ros.sim.site import Site
+from wcl_ros.sim.premises import Premises
+from wcl_ros.sim.scenario import DURATION, Scenario, load_premises, load_scenario
 
 
 def get_scenario(arguments: Namespace) -> Scenario:
@@ -20,9 +20,9 @@ def get_scenario(arguments: Namespace) -> Scenario:
     )
 
 
-def get_site(name: str | Path, resolution: float | None) -> Site:
+def get_premises(name: str | Path, resolution: float | None) -> Premises:
     """Return the floor of a file of any kind, or of an example."""
-    return load_site(find_scenario(str(name)), resolution)
+    return load_premises(find_scenario(str(name)), resolution)
 
 
 def get_radius(arguments: Namespace) -> float:

@@ -1,4 +1,4 @@
-"""Warnings of what a scenario asks for in vain. Those about its floor are in `site`."""
+"""Warnings of what a scenario asks for in vain. Those about its floor are in `premises`."""
 
 from collections.abc import Sequence
 

@@ -30,8 +30,8 @@ from wcl_ros.laws import make_law
 from wcl_ros.settings import Settings, Spec, check_names
 from wcl_ros.sim import review, starts
 from wcl_ros.sim.events import Event, report_absent
+from wcl_ros.sim.premises import FLOOR_KEYS, Premises, pin_paths, read_premises
 from wcl_ros.sim.robots import Imperfections, SimulatedRobots
-from wcl_ros.sim.site import FLOOR_KEYS, Site, pin_paths, read_site
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import Grid
 from wcl_ros.world.plan_file import read_plan
@@ -130,15 +130,15 @@ def load_scenario(path: str | PathLike[str], count: int | None = None, **changes
     return replace(scenario, warnings=warnings)
 
 
-def load_site(path: Path, resolution: float | None = None) -> Site:
+def load_premises(path: Path, resolution: float | None = None) -> Premises:
     """Read the floor of a scenario, a Nav2 map, a GeoJSON plan, or an image with a `resolution`."""
     if kinds.identify(path) == kinds.SCENARIO:
         with naming(path):
             changed = {} if resolution is None else {'resolution': resolution}
-            return read_site(_read_document(path)[0] | changed, path.parent)
+            return read_premises(_read_document(path)[0] | changed, path.parent)
     plan = read_plan(path, resolution)
     with naming(path):
-        return Site.from_plan(plan)
+        return Premises.from_plan(plan)
 
 
 def _read_document(path: Path) -> tuple[dict[str, Any], str | None]:
@@ -164,16 +164,16 @@ def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
         flaws = Imperfections(**as_mapping(document.get('simulator') or {}, Imperfections.specs()))
     with naming('targets'):
         targets = np.reshape([as_numbers(t, 2) for t in as_list(document.get('targets'))], (-1, 2))
-    site = read_site(document, folder)
-    floor, ground = site.floor, site.ground
+    premises = read_premises(document, folder)
+    floor, ground = premises.floor, premises.ground
     with naming('robots'):
         robots = as_mapping(robots, [*ROBOT_KEYS, 'positions', 'count', 'start', 'overrides'])
         settings = settings.updated(_read_robot_settings(robots))
-    site.require_room(settings.robot_radius, settings.safety_margin)
+    premises.require_room(settings.robot_radius, settings.safety_margin)
     with naming('robots'):
         # Entries that say robot_0 mean the first row, whatever a column such as `label` calls it.
         numbered = re.search(r'robot_\d', str([robots.get('overrides'), document.get('events')]))
-        options = TableOptions(projection=site.projection, guess_names=not numbered)
+        options = TableOptions(projection=premises.projection, guess_names=not numbered)
         table, overrides = _read_robots(robots, folder, options, floor, settings, count)
     with naming('events'):
         names = set(table.names)
@@ -188,7 +188,7 @@ def _build(path: Path, document: dict[str, Any], count: int | None) -> Scenario:
     review.review_fleet(Fleet(table.names, settings, overrides), table.poses[:, :2], ground)
     entries = {key: pin_paths(key, document[key], folder) for key in FLOOR_KEYS if key in document}
     return Scenario(
-        path, floor, ground, site.grid, table.names, table.poses, settings, overrides, flaws,
+        path, floor, ground, premises.grid, table.names, table.poses, settings, overrides, flaws,
         duration, targets, events, entries,
     )  # fmt: skip
 

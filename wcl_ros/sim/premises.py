@@ -20,7 +20,7 @@ FLOOR_KEYS = ['map', 'resolution', 'boundary', 'obstacles', *ZONE_KEYS]
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class Premises:
     """A floor, and what it came from.
 
     Attributes:
@@ -36,8 +36,8 @@ class Site:
     projection: Projection | None = None
 
     @classmethod
-    def from_plan(cls, plan: FloorPlan) -> 'Site':
-        """Return the site of a plan alone, which has no zones."""
+    def from_plan(cls, plan: FloorPlan) -> 'Premises':
+        """Return the premises of a plan alone, which has no zones."""
         floor = plan.to_floor()
         return cls(floor, floor, plan.grid, plan.projection)
 
@@ -53,8 +53,8 @@ class Site:
         raise InputError(f'no part of the free space is wide enough for a robot{cause}')
 
 
-def read_site(document: dict[str, Any], folder: Path) -> Site:
-    """Return the site under the `FLOOR_KEYS` of a scenario, and warn of entries that miss it."""
+def read_premises(document: dict[str, Any], folder: Path) -> Premises:
+    """Return the premises under the `FLOOR_KEYS` of a scenario, and warn of idle entries."""
     plan = _read_plan(document, folder)
     with naming('map' if 'map' in document else 'boundary'):
         bare = plan.to_floor()
@@ -68,7 +68,7 @@ def read_site(document: dict[str, Any], folder: Path) -> Site:
     zoning = read_zones(document, folder)
     floor = ground.with_zones(zoning)
     _warn_of_idle_zones(zoning, ground, floor)
-    return Site(floor, ground, plan.grid, plan.projection)
+    return Premises(floor, ground, plan.grid, plan.projection)
 
 
 def pin_paths(key: str, value: Any, folder: Path) -> Any:
