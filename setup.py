@@ -29,6 +29,7 @@ setup(
     install_requires=[
         'matplotlib>=3.6',
         'numpy>=1.26',
+        'openpyxl>=3.0',
         'pillow>=10',
         'pyyaml>=6',
         'scipy>=1.11',

@@ -22,9 +22,9 @@ from wcl_ros.world.survey import Surveyor, summarize
 
 
 def load_floor(source: str | PathLike[str] | shapely.Polygon | shapely.MultiPolygon) -> Floor:
-    """Return the floor of a Nav2 map, of a scenario with its zones, or of a shape of free space."""
+    """Return the floor of a map or plan, of a scenario with its zones, or of a shape."""
     if isinstance(source, str | PathLike):
-        return read_floor(Path(source)).floor
+        return read_floor(Path(source)).premises.floor
     if not isinstance(source, shapely.Polygon | shapely.MultiPolygon):
         raise InputError(f'expected the name of a file or a polygon, not {describe(source)}')
     if not source.is_valid:

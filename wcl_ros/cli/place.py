@@ -10,15 +10,15 @@ import numpy as np
 from tqdm import tqdm
 
 from wcl_ros.errors import InputError
-from wcl_ros.files.table import Table, read_table
+from wcl_ros.files.table import Table, TableOptions, read_table
 from wcl_ros.files.text import naming
 from wcl_ros.planning.placement import GAP, ROBOTS, Placement, Request, find_placement
 from wcl_ros.planning.placing import find_thorough_effort
 from wcl_ros.program import find_scenario
 from wcl_ros.settings import Settings, check_names
 from wcl_ros.sim.floor_source import read_floor
+from wcl_ros.sim.premises import Premises
 from wcl_ros.work import finish
-from wcl_ros.world.floor import Floor
 
 OPTIONS = {'radius': 'robot_radius', 'walkway': 'walkway', 'seed': 'seed'}
 
@@ -27,8 +27,9 @@ def execute(arguments: Namespace) -> int:
     """Find the layout, print it, and write the table and the picture if asked."""
     _check_outputs(arguments)
     path = find_scenario(arguments.floor)
-    floor, settings, starts = read_floor(path)
-    settings, fixed = _apply_options(settings, arguments), _read_fixed(arguments.fixed, floor)
+    premises, settings, starts = read_floor(path, arguments.resolution)
+    floor = premises.floor
+    settings, fixed = _apply_options(settings, arguments), _read_fixed(arguments.fixed, premises)
     with naming('--gap'):
         gap = None if arguments.gap is None else GAP.check(arguments.gap)
     with naming('--robots'):
@@ -77,13 +78,13 @@ def _apply_options(settings: Settings, arguments: Namespace) -> Settings:
     return settings
 
 
-def _read_fixed(path: Path | None, floor: Floor) -> Table:
+def _read_fixed(path: Path | None, premises: Premises) -> Table:
     if path is None:
         return Table([], np.empty((0, 3)))
-    table = read_table(path)
+    table = read_table(path, TableOptions(projection=premises.projection))
     with naming(path):
         check_names(table.names)
-        floor.check_places(table.names, table.poses[:, :2], 'not on the free floor')
+        premises.floor.check_places(table.names, table.poses[:, :2], 'not on the free floor')
     return table
 
 

@@ -6,11 +6,14 @@ from argparse import Namespace
 from tqdm import tqdm
 
 from wcl_ros.cli.options import get_scenario
+from wcl_ros.files.table.rows import TRAJECTORY_HEADER
 from wcl_ros.files.text import naming
 from wcl_ros.program import StopSignal
 from wcl_ros.reports import outputs, run_pictures
 from wcl_ros.sim.simulation import Simulation
 from wcl_ros.topology import backend
+
+NOTES = 5  # that are printed at the end; summary.json has all
 
 
 def execute(arguments: Namespace) -> int:
@@ -22,7 +25,7 @@ def execute(arguments: Namespace) -> int:
     stop = StopSignal()
     progress = tqdm(simulation.play(), total=simulation.ticks + 1, unit='tick', disable=None)
     with (folder / outputs.TRAJECTORY).open('w') as file, progress:
-        file.write(outputs.HEADER)
+        file.write(TRAJECTORY_HEADER)
         for time in progress:
             outputs.write_tick(file, time, simulation.robots)
             if stop.received:
@@ -42,7 +45,7 @@ def execute(arguments: Namespace) -> int:
     )
     if summary['covered_fraction'] is not None:
         print(f'{summary["covered_fraction"]:.1%} of the floor is within the sensing radius')
-    for warning in summary['warnings'][:5]:
+    for warning in [w for w in summary['warnings'] if w not in scenario.warnings][:NOTES]:
         print(f'wcl: note: {warning}', file=sys.stderr)
     print(f'Results are in {folder} ({backend.describe()})')
     return 128 + stop.received if stop.received else 0

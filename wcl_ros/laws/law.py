@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from wcl_ros.arrays import Array
 from wcl_ros.settings import Settings
@@ -38,6 +39,8 @@ class Problem:
 class Law(ABC):
     """A law is a dataclass of its parameters. While they stay equal, the same object is used."""
 
+    ignored_zones: ClassVar[tuple[str, ...]] = ()  # the kinds of zone, by their keys in a scenario
+
     @classmethod
     @abstractmethod
     def configure(cls, settings: Settings, targets: Array) -> Law:
@@ -45,6 +48,10 @@ class Law(ABC):
 
     def find_shortage(self, robots: int) -> str:
         """Return why that many robots are too few, or nothing."""
+        return ''
+
+    def find_doubt(self, robots: int) -> str:
+        """Return why that many robots may do poorly, or nothing."""
         return ''
 
 

@@ -17,6 +17,8 @@ REPULSION_RANGE = 2.0  # of the inset: about a body's width, so that doors stay 
 class Paper(FlowLaw):
     """The law as published. An edge weighs 1 / length to the power of `exponent`."""
 
+    ignored_zones = ('priority', 'no_parking')
+
     exponent: float = 1.0
 
     @classmethod

@@ -22,7 +22,6 @@ TRAJECTORY, SUMMARY, REPORT, ANIMATION = (
     'report.png',
     'animation.gif',
 )
-HEADER = 't,robot,x,y,yaw,active\n'
 
 
 def prepare_folder(folder: Path, force: bool) -> None:
@@ -76,7 +75,7 @@ def summarize_run(simulation: Simulation, completed: bool) -> dict[str, Any]:
         'state': simulation.controller.state,
         **{key: _to_json(value) for key, value in figures.items()},
         'contacts': robots.contacts,
-        'warnings': [*notes, *warnings],
+        'warnings': [*scenario.warnings, *notes, *warnings],
         'software': {
             'wcl_ros': __version__,
             'python': platform.python_version(),

@@ -77,7 +77,7 @@ class Simulator(Node):
 
     def _publish_map(self, scenario: Scenario) -> None:
         """Publish as occupied all that a scenario takes for a wall, however faint."""
-        grid = scenario.grid or scenario.ground.to_grid()
+        grid = scenario.premises.grid or scenario.ground.to_grid()
         cells = np.where(grid.cells > FREE, OCCUPIED, grid.cells).astype(np.int8)
         publisher = self.create_publisher(OccupancyGrid, self._options.map_topic, LATCHED)
         publisher.publish(make_grid_message(replace(grid, cells=cells), FRAME))

@@ -11,6 +11,7 @@ from wcl_ros.errors import InputError
 from wcl_ros.world.tracing import trace
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
+TURNED = 1e-3  # radians of an origin's yaw: a centimetre at ten metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,15 @@ class Grid:
     def free_area(self) -> float:
         """The area of the free cells, in square metres."""
         return float(np.count_nonzero(self.cells == FREE) * self.resolution**2)
+
+    def explain_yaw(self) -> str:
+        """Return a warning if the origin is turned, or nothing."""
+        if abs(self.origin[2]) < TURNED:
+            return ''
+        return (
+            f'its origin has a yaw of {self.origin[2]:.3g} rad, which holds here. '
+            "AMCL and Nav2's filter masks ignore it, so their poses would not fit this map"
+        )
 
     def outline(self, selected: Array) -> shapely.Geometry:
         """Return the union of the selected cells, exactly, in the map's frame."""

@@ -20,8 +20,6 @@ from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import FREE, OCCUPIED, Grid
 from wcl_ros.world.zones import keepout_from_mask, read_zones, zones_from_mask
 
-TURNED = 1e-3  # radians of an origin's yaw: a centimetre at ten metres
-
 
 class MapSource:
     """Builds floors in a thread, so that a new map never holds up a command.
@@ -95,12 +93,9 @@ class MapSource:
             if read_frame(message) not in ('', frame):
                 raise InputError(f"wrong frame '{read_frame(message)}'; the map is in '{frame}'")
             grid = read_grid(message)
-        if abs(grid.origin[2]) > TURNED and topic not in self._warned:
+        if (warning := grid.explain_yaw()) and topic not in self._warned:
             self._warned.add(topic)
-            self._node.get_logger().warning(
-                f'{topic}: its origin has a yaw of {grid.origin[2]:.3g} rad, which holds here. '
-                "AMCL and Nav2's filter masks ignore it, so their poses would not fit this map"
-            )
+            self._node.get_logger().warning(f'{topic}: {warning}')
         return grid
 
 
