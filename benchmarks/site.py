@@ -87,7 +87,7 @@ def run(seed: int) -> Outcome:
     final = simulation.robots.site.floor.free
     places = dict(zip(simulation.scenario.names, simulation.scenario.poses.tolist(), strict=True))
     robots = {'positions': places, 'drive': entries['robots']['drive']}
-    flaws = entries['simulator'] | {'lidar_range': 0}
+    flaws = {name: entries['simulator'][name] for name in ROUGH}
     known, _ = settle(Simulation(load(final, robots=robots, simulator=flaws, seed=seed)), 0)
     lattice = Lattice(final, simulation.scenario.settings.robot_radius, known)
     ratio = lattice.measure_gap(layout) / lattice.measure_gap(known)

@@ -30,12 +30,12 @@ def test_a_late_fix_is_matched_to_the_odometry_of_its_time():
 )
 def test_odometry_carries_a_fix_only_so_far(reach, metres, fault):
     placer = FromFixes('amcl', reach)
-    placer.add_fix(Reading((5, 5, 0), 1))
+    placer.add_fix(Reading((5, 5, 0), 99))
     assert drive(placer, 100, metres).fault == fault
     assert placer.wants_fix == bool(fault)
 
 
-@pytest.mark.parametrize('metres', [0.5, 3])
+@pytest.mark.parametrize('metres', [0.3, 3])
 @pytest.mark.parametrize('fix_first', [False, True])
 def test_a_reset_that_amcl_takes_for_motion_is_refused_until_it_is_set_anew(metres, fix_first):
     placer = FromFixes('amcl', 1)
@@ -106,3 +106,9 @@ def test_stamps_show_lateness_whatever_the_offset(offset):
 )
 def test_other_clocks_are_not_late(stamp_at):
     assert measure_lateness(stamp_at) < 0.01
+
+
+def test_a_reset_is_noticed_though_the_first_messages_after_it_are_lost():
+    placer = FromFixes('amcl', 1)
+    drive(placer, 100, 3, fix=(5, 5))
+    assert 'restarted' in placer.add_odometry(103.5, (0.25, 0, 0)).complaint

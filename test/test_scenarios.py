@@ -50,7 +50,7 @@ def write_plan(folder, *features):
         ({'targets': [[2, 2]], 'law': 'cage', 'obstacles': [NEAR]}, 'target at (2, 2)'),
         ({'targets': [[5, 3]], 'law': 'cage', 'holes': 2}, "'holes' has no effect"),
         ({'law': 'cage', 'cage_radius': 2}, "'cage_radius' has no effect"),
-        ({'law': 'cage', 'holes': 2}, 'fewer than 6 robots'),
+        ({'law': 'cage', 'holes': 2}, 'under 6 robots'),
         ({'weight_exponent': 2}, "'weight_exponent' has no effect"),
         ({'events': [{'at': 50, 'fail': ['robot_1']}]}, 'the run ends at 5 s'),
         ({'events': [{'at': 1}]}, 'names no robot'),

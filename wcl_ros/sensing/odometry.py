@@ -28,9 +28,10 @@ class Odometer:
     def add(self, stamp: float, pose: Pose2D) -> Pose2D | None:
         """Take in a pose. If the odometry has restarted, return the last pose before that."""
         last_stamp, last = self.history[-1] if self.history else (stamp, pose)
-        seconds = min(stamp - last_stamp, RESET_TIME) if stamp > last_stamp else RESET_TIME
-        possible = SAME[0] + FASTEST[0] * seconds, SAME[1] + FASTEST[1] * seconds
-        reset = is_near(pose, ZERO, SAME) and not is_near(pose, last, possible)
+        seconds = stamp - last_stamp if stamp > last_stamp else RESET_TIME
+        # It stands at zero and cannot have driven there; or has driven on while messages were lost.
+        reset = is_near(pose, ZERO, SAME) and not _can_reach(last, pose, min(seconds, RESET_TIME))
+        reset |= _can_reach(ZERO, pose, seconds) and not _can_reach(last, pose, seconds)
         if reset or stamp < last_stamp:
             self.history.clear()
         self.history.append((stamp, pose))
@@ -86,7 +87,7 @@ class FromFixes:
         self._deviation, self._fixed_at, self._old = 0.0, 0.0, False
         self._fix: Reading | None = None
         self._waited = 0
-        self._restarted = False  # and no fix has been believed since
+        self._misled: Pose2D | None = None  # the zero before a reset, until a fix is believed
         self._refused: Pose2D | None = None  # the zero that the last refused fix implied
 
     def add_fix(self, fix: Reading) -> None:
@@ -97,15 +98,15 @@ class FromFixes:
         """Believe the last fix, as a person has asked."""
         self._old = False
         if self._refused:
-            self._zero, self._refused, self._restarted = self._refused, None, False
+            self._zero, self._refused, self._misled = self._refused, None, None
 
     def add_odometry(self, stamp: float, pose: Pose2D) -> Reading:
         """Return the pose on the map."""
         if not all(map(math.isfinite, pose)):
             return refuse('')
         if (before := self._odometer.add(stamp, pose)) and self._zero:
+            self._misled, self._refused = self._zero, None
             self._zero = compose(compose(self._zero, before), invert(pose))
-            self._restarted, self._refused = True, None
         self._waited += 1
         if self._fix and (self._fix.stamp <= stamp or self._waited > FIX_WAIT or not self._zero):
             self._apply(self._fix)
@@ -120,17 +121,19 @@ class FromFixes:
         odometer, self._fix = self._odometer, None
         odometry = odometer.recall(fix.stamp)
         zero = compose(fix.pose, invert(odometry))
-        if self._restarted and self._zero:
+        if self._misled and self._zero:
             # AMCL takes a reset for a drive. Its word counts again once it is where the robot
             # stood, or has been set anew since that mistake.
             set_anew = self._refused and not is_near(zero, self._refused, AGREE)
-            if not set_anew and not is_near(fix.pose, compose(self._zero, odometry), AGREE):
+            if not set_anew and _measure_apart(zero, self._zero) > min(
+                1, _measure_apart(zero, self._misled)
+            ):
                 self._refused = zero
                 return
         oldest = OLD_AT_ZERO if is_near(odometry, ZERO, SAME) else OLD
         old = 0 < fix.stamp < odometer.history[0][0] - oldest
         self._zero, self._deviation, self._fixed_at = zero, fix.deviation, odometer.travel
-        self._old, self._restarted, self._refused = old and self._reach > 0, False, None
+        self._old, self._misled, self._refused = old and self._reach > 0, None, None
 
     def _find_complaint(self) -> str:
         source = self._source
@@ -138,13 +141,23 @@ class FromFixes:
             return f'no pose on {source} places its odometry on the map'
         if self._refused:
             return f'its odometry has restarted, and {source} took that for motion: set it anew'
-        if self._restarted:
+        if self._misled:
             return f'its odometry has restarted, and {source} has not spoken since'
         if self._old:
             return f'the last pose on {source} is older than its odometry'
         if 0 < self._reach < self._odometer.travel - self._fixed_at:
             return f'it has driven {self._reach:g} m with no pose on {source}'
         return ''
+
+
+def _can_reach(a: Pose2D, b: Pose2D, seconds: float) -> bool:
+    return is_near(a, b, (SAME[0] + FASTEST[0] * seconds, SAME[1] + FASTEST[1] * seconds))
+
+
+def _measure_apart(a: Pose2D, b: Pose2D) -> float:
+    """Return how far two poses are apart, in units of `AGREE`."""
+    turn = math.remainder(a[2] - b[2], math.tau)
+    return math.hypot(math.dist(a[:2], b[:2]) / AGREE[0], turn / AGREE[1])
 
 
 def compose(a: Pose2D, b: Pose2D) -> Pose2D:

@@ -22,6 +22,7 @@ BLUR, BLUR_ANGLE = 0.1, 0.04  # metres, and radians, by which a hit may miss the
 SURE = 0.8  # of its greatest range: a beam with no return is free this far
 NEAR_STILL = 0.2  # metres: a hit this near to something still is taken to be a part of it
 WALKING = 1.2  # m/s at which anything that moves may come nearer
+PASSING_ANGLE = np.pi / 4  # and round a robot: one that passes beside it may cut in ahead
 # The room to keep from a hit. A scan measures it directly, so the pose's margin is not needed.
 KNOWN_ROOM, STILL_ROOM = 0.01, 0.05  # metres, from walls and robots, and from unmapped things
 SELF = 0.9  # of its radius: a nearer hit is a part of the robot
@@ -141,7 +142,8 @@ class Surroundings:
         near, rows = apart < self._get_reach(robot), np.c_[points, distance]
         ends = np.searchsorted(robot, np.add(list(placed), [[0], [1]]))
         for number, own in zip(placed, map(slice, *ends), strict=True):
-            self.sightings.near[number] = rows[own][near[own]]
+            passing = _swing(rows[own][near[own] & moving[own]], estimate.position[number])
+            self.sightings.near[number] = np.concatenate([rows[own][near[own]], *passing])
             self.sightings.moving[number] = points[own][moving[own]]
 
     def _are_on_others(self, robot: Array, hits: Array, estimate: Estimate) -> Array:
@@ -173,6 +175,12 @@ def _find_hits(sweep: _Placed) -> Array:
     return np.column_stack(
         [points, sweep.blur + sweep.blur_angle * distances, distances - sweep.scan.limits[0]]
     )
+
+
+def _swing(rows: Array, centre: Array) -> list[Array]:
+    """Return moving hits where they may soon be, on their way round a robot."""
+    angles = (-PASSING_ANGLE, PASSING_ANGLE) if len(rows) else ()
+    return [np.c_[centre + rotate(rows[:, :2] - centre, angle), rows[:, 2]] for angle in angles]
 
 
 def _are_clear(sweeps: list[_Placed], points: Array) -> Array:

@@ -42,9 +42,7 @@ class Cage(LayoutLaw):
         """Return why a fleet may not open the holes plainly, or nothing."""
         if self.targets or robots >= ROBOTS_A_PLAIN_HOLE * self.holes:
             return ''
-        return (
-            f'with fewer than {ROBOTS_A_PLAIN_HOLE} robots for each, holes may not open, or merge'
-        )
+        return f'with under {ROBOTS_A_PLAIN_HOLE} robots for each, holes may not open, or merge'
 
     def search(self, problem: Problem) -> Work[Array]:
         """Return the layout with the holes. Those that are open already stay as they are."""
