@@ -218,3 +218,28 @@ def test_random_faults_cause_no_contact(seed):
 @pytest.mark.parametrize('seed', [0, 1, 3])
 def test_rough_but_healthy_robots_raise_no_alarm(seed):
     assert faults.run_healthy(seed) == []
+
+
+@pytest.mark.parametrize('error', [0.9, 1.6, np.pi])
+def test_a_wrong_heading_that_odometry_hides_shows_in_the_fixes(tmp_path, error):
+    simulator = {'amcl_error': 0.01}
+    trial = Trial(
+        tmp_path, strike(0, heading_error=error), simulator=simulator, drive='differential'
+    )
+    assert trial.run(25) < 1
+    assert trial.fault == Fault.PULLED
+
+
+def test_wheels_that_spin_show_in_the_fixes(tmp_path):
+    trial = Trial(tmp_path, [], start=[(3, 5, 0), (3, 15, 0)], drive='differential', max_speed=0.2)
+    trial.run(4)
+    sense, wall = trial.robots.sense, trial.robots.poses[0, 0]
+
+    def sense_sawtooth():
+        reports = sense()
+        reports.poses[0, 0] = wall + (reports.poses[0, 0] - wall) % 0.25
+        return reports
+
+    trial.robots.sense = sense_sawtooth
+    assert trial.run(10) < 0.6
+    assert trial.fault == Fault.PULLED

@@ -70,7 +70,9 @@ class Driver:
     ) -> Motion:
         fleet, moving = self._fleet, norm(self.wanted) > 0
         speed = np.minimum(norm(self.wanted), estimate.top_speed)
-        wanted = unit(self.wanted) * np.maximum(speed, estimate.deadband[:, 0])[:, None]
+        wanted = (
+            unit(self.wanted) * np.maximum(speed, estimate.deadband[:, 0] * (speed > 0))[:, None]
+        )
         discs = estimate.disc.copy()
         discs[:, 2] += navigating * fleet.max_speed * fleet.horizon / 2
         queued = give_way(wanted, self._motion.velocity, discs, fleet.horizon)

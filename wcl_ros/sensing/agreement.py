@@ -30,6 +30,9 @@ EXCESS = 2.5  # tolerances by which a robot may move untold, since it is stopped
 STEP_RATE, STEP_SIGMAS = np.array([0.15, 0.5]), 3  # m/s and rad/s; standard deviations
 CORRECTION_MEMORY = 30.0  # seconds for which a correction makes the check more tolerant
 CORRECTION_SIGMAS = 4  # by that many deviations at most: without noise, the bound above is enough
+# But corrections that all pull one way are a fault too, since odometry hides it between them.
+LARGEST_PULL, PULLED = 0.2, 0.33  # metres that one counts for at most, and that are a fault
+PULL_WAY, PULL_TIME = 1.0, 20.0  # metres and seconds over which they fade
 YAW_NOISE, YAW_MEMORY = 0.03, 30  # radians assumed at first, and the poses that it is learnt from
 FEW_SAMPLES = 4  # noise that is learnt from that many poses may be twice as large
 REPEATS = 3  # a pose that has come this often in a row has no noise
@@ -53,6 +56,7 @@ class Sums(PerRobot):
         held: (n, 2) the way told since its pose last changed.
         repeats: (n,) how often that pose has come again.
         correction: (n, 2) the largest recent step beyond the bound.
+        pulled: (n,) m, the sum of such steps while it drove.
         yaw_noise: (n,) rad, a standard deviation.
         tolerance: (n, 2) the mismatch that means nothing.
         shortfall, mismatch: (n, 2) by falling short, and in any way; 1 is a fault.
@@ -74,6 +78,7 @@ class Sums(PerRobot):
     held: Array = column(0.0, 2)
     repeats: Array = column(0)
     correction: Array = column(0.0, 2)
+    pulled: Array = column(0j)
     yaw_noise: Array = column(YAW_NOISE)
     tolerance: Array = column(TOLERANCE, 2)
     shortfall: Array = column(0.0, 2)
@@ -95,6 +100,15 @@ class MotionCheck:
     def expect(self, commands: Array) -> None:
         """Take note of the (n, 3) commands."""
         self.sums.command = _to_complex(commands)
+
+    def find_disagreeing(self) -> Array:
+        """Tell which robots do not move as they are told."""
+        return (self.sums.mismatch > 1).any(axis=1) | (abs(self.sums.pulled) > PULLED)
+
+    def forget(self, robots: Array) -> None:
+        """Drop all the evidence against some robots, given as a mask."""
+        self.restart(robots)
+        self.sums.pulled[robots] = 0
 
     def restart(self, robots: Array) -> None:
         """Empty the window of some robots, given as a mask."""
@@ -153,8 +167,7 @@ def _add_step(sums: Sums, step: Array, seconds: Array, noise: Array, latency: fl
     length = np.maximum(abs(sums.prompt_step), abs(sums.delayed_step))
     error = _cap(step - told, sums.held + length + STEP_RATE * seconds + STEP_SIGMAS * noise)
     sums.held = np.where(sums.repeats[:, None] > 0, sums.held + length, 0)
-    forgotten = sums.correction * np.exp(-seconds / CORRECTION_MEMORY)
-    sums.correction = np.maximum(forgotten, abs(step - told - error))
+    _note_correction(sums, _cap(step - told - error, LARGEST_PULL), length, seconds)
     sample = np.minimum(abs(step - told)[:, TURN] / np.sqrt(2), 2 * sums.yaw_noise + YAW_NOISE / 3)
     sums.yaw_noise = np.sqrt(sums.yaw_noise**2 + (sample**2 - sums.yaw_noise**2) / YAW_MEMORY)
     allowance = np.minimum(sums.correction, CORRECTION_SIGMAS * noise)
@@ -171,6 +184,13 @@ def _add_step(sums: Sums, step: Array, seconds: Array, noise: Array, latency: fl
     sums.seen, sums.raw = kept * sums.seen + told + error, kept * sums.raw + step
     sums.path, sums.seconds = kept * sums.path + length, kept * sums.seconds + seconds
     sums.prompt_step[:] = sums.delayed_step[:] = 0
+
+
+def _note_correction(sums: Sums, correction: Array, length: Array, seconds: Array) -> None:
+    forgotten = sums.correction * np.exp(-seconds / CORRECTION_MEMORY)
+    sums.correction = np.maximum(forgotten, abs(correction))
+    kept = np.exp(-length / PULL_WAY - seconds / PULL_TIME)[:, DRIVE]
+    sums.pulled = kept * sums.pulled + correction[:, DRIVE] * (sums.command[:, DRIVE] != 0)
 
 
 def _compare(sums: Sums) -> Array:
@@ -190,7 +210,7 @@ def _to_complex(rows: Array) -> Array:
     return np.c_[rows[:, 0] + 1j * rows[:, 1], rows[:, 2]]
 
 
-def _cap(values: Array, most: Array) -> Array:
+def _cap(values: Array, most: Array | float) -> Array:
     return values * np.minimum(1, most / np.maximum(abs(values), 1e-12))
 
 

@@ -26,6 +26,8 @@ class Diagnosis(NamedTuple):
 
 def diagnose(robot: int, sums: Sums, track: Track, fleet: Fleet) -> Diagnosis:
     """Return what explains a robot's mismatch best."""
+    if sums.mismatch[robot].max() <= 1:
+        return Diagnosis(Fault.PULLED)
     kind = int(sums.mismatch[robot].argmax())
     told, seen = (sums.early + sums.late)[robot, kind] / 2, sums.raw[robot, kind]
     angle, moved = np.angle(seen * told.conjugate()), abs(seen) > STILL * abs(told)

@@ -78,12 +78,15 @@ class Estimator:
         trust.update(elapsed * self._enabled, track, faults, self._find_roomy(floor))
         faults = np.where(faults == Fault.NONE, trust.record.fault, faults)
         if self.scanning:
-            faults = np.where(faults == Fault.NONE, self._find_scan_faults(numbered, floor), faults)
+            scanning = np.array([name in self.scanning for name in self._fleet.names])
+            of_scans = self._find_scan_faults(numbered, scanning, floor)
+            faults = np.where(faults == Fault.NONE, of_scans, faults)
         self._note(elapsed, faults != Fault.NONE)
 
         estimate = self._conclude(faults)
         if self.scanning and floor is not None:
             self.surroundings.update(now, numbered, estimate, track, floor)
+            estimate.top_speed[scanning & ~self.surroundings.sighted] = 0
         return estimate
 
     def expect(self, motion: Motion, commands: Array, enabled: bool) -> None:
@@ -117,9 +120,10 @@ class Estimator:
             self._wait_for_all(faults == Fault.NO_POSE)
         return faults
 
-    def _find_scan_faults(self, scans: Mapping[int, Scan], floor: Floor | None) -> Array:
+    def _find_scan_faults(
+        self, scans: Mapping[int, Scan], scanning: Array, floor: Floor | None
+    ) -> Array:
         track = self.tracker.track
-        scanning = np.array([name in self.scanning for name in self._fleet.names])
         self._scanners.receive(scans, floor, track.position)
         faults = self._scanners.find_faults(self._time, scanning)
         return np.where(scanning & np.isnan(track.measured[:, 2]), Fault.SCAN_UNPLACED, faults)
@@ -151,9 +155,8 @@ class Estimator:
         apart, nearest = cKDTree(track.position[placed]).query(track.position[roomy], [2])
         wanted = reach[roomy] + RETRY_ROOM
         room = apart[:, 0] - reach[placed].take(nearest[:, 0], mode='clip')
-        roomy[roomy] = (
-            np.minimum(room, floor.clearance(track.position[roomy], wanted.max())) >= wanted
-        )
+        clearance = floor.clearance(track.position[roomy], wanted.max())
+        roomy[roomy] = np.minimum(room, clearance) >= wanted
         return roomy
 
     def _note(self, elapsed: float, faulty: Array) -> None:
@@ -167,10 +170,8 @@ class Estimator:
         track, fleet, settings = self.tracker.track, self._fleet, self._fleet.settings
         noise, stated = np.sqrt(track.variance), np.minimum(track.deviation, settings.max_deviation)
         margin = settings.safety_margin + NOISE_MARGIN * noise + DEVIATION_MARGIN * stated
-        missed, course = (
-            self._check.sums.missed[:, DRIVE] * ~fleet.takes_goals,
-            self._scanners.state.course,
-        )
+        missed = self._check.sums.missed[:, DRIVE] * ~fleet.takes_goals
+        course = self._scanners.state.course
         doubt, body = np.c_[missed.real, missed.imag], fleet.radius + margin
         centre = track.position + (doubt - track.dead_reckoned) / 2
         spread = norm(track.dead_reckoned) / 2 + DOUBT_RADIUS * abs(missed)

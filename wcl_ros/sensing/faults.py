@@ -51,3 +51,7 @@ class Fault(IntEnum):
         37,
         'it moves more than told: something else moves it, or its pose is not in metres',
     )
+    PULLED = (
+        38,
+        'its localiser keeps correcting it one way: its wheels spin, or its heading is wrong',
+    )

@@ -71,6 +71,11 @@ class Surroundings:
         """Take on new names or limits."""
         self.sightings, self._fleet = self.sightings.carry_over(self._fleet, fleet), fleet
 
+    @property
+    def sighted(self) -> Array:
+        """Which robots have had a scan since their poses were last in doubt."""
+        return np.array([near is not None for near in self.sightings.near], bool)
+
     def update(
         self, now: float, scans: Mapping[int, Scan], estimate: Estimate, track: Track, floor: Floor
     ) -> None:
@@ -93,24 +98,20 @@ class Surroundings:
         rows, still = [near[robot] for robot in robots], self.clutter.still_points
         for number, robot in enumerate(robots):
             if np.isfinite(estimate.course[robot]):
-                seen = still[norm(still - estimate.position[robot]) < self._get_reach(robot)]
+                seen = still[norm(still - estimate.position[robot]) < self._reach[robot]]
                 distance = np.full(len(seen), fleet.radius[robot] + STILL_ROOM)
                 rows[number] = np.r_[rows[number], np.c_[seen, distance]]
         table = np.concatenate([np.empty((0, 3)), *rows])
-        return Hits(
-            np.repeat(np.array(robots, int), list(map(len, rows))), table[:, :2], table[:, 2]
-        )
+        owners = np.repeat(np.array(robots, int), list(map(len, rows)))
+        return Hits(owners, table[:, :2], table[:, 2])
 
     def _place(
         self, now: float, robot: int, scan: Scan, estimate: Estimate, track: Track
     ) -> _Placed:
         age = now - scan.arrived + self._scanners.delays.lateness[robot]
         yaw = estimate.yaw[robot] - age * track.turn_rate[robot]
-        origin = (
-            estimate.position[robot]
-            - age * track.velocity[robot]
-            + rotate(np.array(scan.origin), yaw)
-        )
+        centre = estimate.position[robot] - age * track.velocity[robot]
+        origin = centre + rotate(np.array(scan.origin), yaw)
         # The pose and the scan may differ in age by as much as the latency.
         latency = self._fleet.settings.max_latency
         blur = BLUR + estimate.margin[robot] + latency * norm(track.velocity[robot])
@@ -129,17 +130,16 @@ class Surroundings:
         points, blur, visible_for = table[:, :2], table[:, 2], table[:, 3]
 
         new = floor.wall_points.query(points, distance_upper_bound=blur.max(initial=0))[0] >= blur
-        new[new] = floor.contains(points[new]) & ~self._are_on_others(
-            robot[new], table[new], estimate
-        )
+        new[new] = floor.contains(points[new])
+        new[new] = ~self._are_on_others(robot[new], table[new], estimate)
         self.clutter.add(now, points[new])
         self.clutter.remove(now, partial(_are_clear, list(placed.values())))
         moving = new.copy()
         moving[new] = cKDTree(self.clutter.still_points).query(points[new])[0] > NEAR_STILL
 
-        room = np.where(moving, self._get_standoff(robot), np.where(new, STILL_ROOM, KNOWN_ROOM))
+        room = np.where(moving, self._standoff[robot], np.where(new, STILL_ROOM, KNOWN_ROOM))
         distance = np.maximum(self._fleet.radius[robot] + room, apart - visible_for + KNOWN_ROOM)
-        near, rows = apart < self._get_reach(robot), np.c_[points, distance]
+        near, rows = apart < self._reach[robot], np.c_[points, distance]
         ends = np.searchsorted(robot, np.add(list(placed), [[0], [1]]))
         for number, own in zip(placed, map(slice, *ends), strict=True):
             passing = _swing(rows[own][near[own] & moving[own]], estimate.position[number])
@@ -154,17 +154,16 @@ class Surroundings:
         size = estimate.disc[:, 2] + fleet.settings.max_latency * fleet.max_speed
         return ((apart < size[other] + hits[:, [2]]) & (other != robot[:, None])).any(axis=1)
 
-    def _get_standoff(self, robot: Array | int) -> Array:
-        """Return how far a walker comes before a robot has noticed it, and half stopped."""
+    @property
+    def _standoff(self) -> Array:
+        """How far a walker comes before each robot has noticed it, and stopped."""
         fleet = self._fleet
-        return WALKING * (fleet.horizon - fleet.max_speed / fleet.max_acceleration / 2)[robot]
+        return WALKING * (fleet.horizon - fleet.max_speed / fleet.max_acceleration / 2)
 
-    def _get_reach(self, robot: Array | int) -> Array:
-        """Return the distance beyond which no hit can slow a robot before its next scans."""
-        fleet = self._fleet
-        return (fleet.radius + 2 * fleet.max_speed * fleet.horizon)[robot] + self._get_standoff(
-            robot
-        )
+    @property
+    def _reach(self) -> Array:
+        """The distance beyond which no hit can slow each robot before its next scans."""
+        return self._fleet.radius + self._standoff + 2 * self._fleet.max_speed * self._fleet.horizon
 
 
 def _find_hits(sweep: _Placed) -> Array:

@@ -159,7 +159,8 @@ class Tracker:
         track.before_jump[norm(pose[:, :2] - track.before_jump[:, :2]) < settings.max_jump] = np.nan
         track.last_fault[jumped], track.last_fault_at[jumped] = Fault.JUMPED, self._time
 
-        steady = ~jumped & (silence <= settings.pose_timeout)
+        prompt = silence <= settings.pose_timeout
+        steady = prompt & ~jumped
         _learn_noise(track, innovation, steady)
         # What `max_latency` does not allow for is made up by the commands since.
         late = (self.delays.lateness[robots] - settings.max_latency).clip(0, LATEST)
@@ -172,7 +173,7 @@ class Tracker:
         track.measured, track.measured_at = pose, readings.arrived
         track.deviation, track.dead_reckoned = readings.deviation, since
         self.track.put(robots, track)
-        return Steps(robots[steady], np.nan_to_num(change[steady]), silence[steady])
+        return Steps(robots[prompt], np.nan_to_num(change[prompt]), silence[prompt])
 
     def _compute_braking(self, velocity: Array, robots: Array) -> Array:
         """Return the way that some robots still go if they are told to stop now."""

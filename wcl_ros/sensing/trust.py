@@ -88,7 +88,7 @@ class Trust:
         self._credit(elapsed)
         record.agreed[(pose_faults != Fault.NONE) & (pose_faults != Fault.STALE)] = 0
         self._watch_stopped(elapsed, track, pose_faults, roomy)
-        for robot in np.flatnonzero(sums.mismatch.max(axis=1, initial=0) > 1).tolist():
+        for robot in np.flatnonzero(self._check.find_disagreeing()).tolist():
             if not record.fault[robot]:
                 fault, detail, partner = diagnose(robot, sums, track, self._fleet)
                 if partner is not None:
@@ -104,9 +104,7 @@ class Trust:
     def compute_top_speed(self) -> Array:
         """Return the speed limits: gentle for a robot that is unproven or suspect."""
         fleet, sums = self._fleet, self._check.sums
-        gentle = np.minimum(
-            np.clip(GENTLE_SHARE * fleet.max_speed, *GENTLE_SPEEDS), fleet.max_speed
-        )
+        gentle = np.clip(GENTLE_SHARE * fleet.max_speed, *GENTLE_SPEEDS).clip(0, fleet.max_speed)
         earned = (self.record.agreed - sums.tolerance[:, DRIVE]) / PROOF
         clear = (1 - sums.mismatch.max(axis=1, initial=0)) / (1 - SUSPECT)
         return gentle + (fleet.max_speed - gentle) * np.minimum(earned, clear).clip(0, 1)
@@ -156,15 +154,12 @@ class Trust:
         moved |= (faults == Fault.JUMPED) | ((record.fault == Fault.FROZEN) & (sums.repeats == 0))
         turned = immobile & (abs(wrap(change[:, 2])) > sums.tolerance[:, TURN])
         # If the very first turn works, the wheels and the pose were sound all along.
-        first_test = (record.stopped_for > TEST_START) & (
-            record.stopped_for < TEST_START + TEST_PERIOD
-        )
+        first_test = (record.stopped_for - TEST_START) // TEST_PERIOD == 0
         blocked = turned & ~moved & first_test & (record.was_moving | (record.failures > 1))
         record.fault[blocked & np.isnan(record.changed_for)] = Fault.BLOCKED
 
-        braking = ~np.isin(record.fault, (Fault.IMMOBILE, Fault.FROZEN)) & (
-            record.stopped_for < SETTLING
-        )
+        standing = np.isin(record.fault, (Fault.IMMOBILE, Fault.FROZEN))
+        braking = ~standing & (record.stopped_for < SETTLING)
         changed = stopped & (moved | (turned & ~blocked)) & ~braking
         record.stopped_at[changed | braking] = track.measured[changed | braking]
         record.changed_for = np.where(changed, 0, record.changed_for + elapsed)
@@ -173,4 +168,4 @@ class Trust:
 
     def _release(self, robots: Array) -> None:
         self.record.fault[robots], self.record.deadband_time[robots] = Fault.NONE, 0
-        self._check.restart(robots)
+        self._check.forget(robots)

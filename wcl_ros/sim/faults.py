@@ -21,7 +21,9 @@ class FaultSettings(Checked):
 
     frozen_pose: bool = setting(False, 'Its last pose is repeated.')
     zero_pose: bool = setting(False, 'Its position and quaternion are all zero.')
-    heading_error: float = setting(0.0, 'Added to its yaw.', 'rad', (-math.tau, math.tau))
+    heading_error: float = setting(
+        0.0, 'Added to the yaw of its poses, or fixes.', 'rad', (-math.tau, math.tau)
+    )
     mirrored: bool = setting(False, 'Its z axis points down: y and yaw change the other way.')
     swapped_with: str = setting('', 'The robot whose poses it exchanges with its own.')
     delay: float = setting(0.0, 'Its poses come this much later.', 's', (0, 5))

@@ -58,10 +58,13 @@ class PoseFeed:
             poses[stamps == stamp] = self._recall(stamp)[stamps == stamp]
         self._mirror = np.where(faults.mirrored, self._mirror, poses[:, 1])
         poses[:, 1] = np.where(faults.mirrored, 2 * self._mirror - poses[:, 1], poses[:, 1])
-        poses[:, 2] = np.where(faults.mirrored, -1, 1) * poses[:, 2] + faults.heading_error
+        poses[:, 2] = np.where(faults.mirrored, -1, 1) * poses[:, 2]
         fixes = None
-        if self.amcl is not None:
+        if self.amcl is None:
+            poses[:, 2] += faults.heading_error
+        else:
             poses, fixes = self.amcl.update(poses, faults)
+            fixes[:, 2] += faults.heading_error
             fixes[faults.frozen_pose] = np.nan
         spread = [flaws.pose_noise, flaws.pose_noise, flaws.yaw_noise]
         poses = poses + self._rng.normal(size=poses.shape) * spread
