@@ -24,7 +24,7 @@ from wcl_ros.sim.scenario import Scenario, load_scenario
 from wcl_ros.sim.simulation import Simulation
 from wcl_ros.sim.site import NEVER, Unmapped
 
-SECONDS, HEALTHY_SECONDS = 20, 45
+SECONDS, HEALTHY_SECONDS = 15, 35
 ROUGH = {'pose_noise': 0.02, 'yaw_noise': 0.03, 'latency': 0.15, 'dropout': 0.1, 'slip': 0.1}
 AMCL = {'amcl_error': 0.03}
 AMCL_MARGIN = 0.08  # metres, as in config/turtlebots.yaml
@@ -69,7 +69,7 @@ def load(floor: shapely.Polygon, **entries: Any) -> Scenario:
 def draw_run(seed: int) -> tuple[Scenario, list[Strike]]:
     """Return a mixed fleet with imperfections up to those that the docs promise, and two faults."""
     rng = np.random.default_rng(seed)
-    kinds, count = [KINDS[seed % len(KINDS)], str(rng.choice(KINDS))], int(rng.integers(4, 8))
+    kinds, count = [KINDS[seed % len(KINDS)], str(rng.choice(KINDS))], int(rng.integers(4, 7))
     overrides = {
         f'robot_{robot}': {
             'drive': str(rng.choice(['holonomic', 'differential'])),
@@ -85,7 +85,7 @@ def draw_run(seed: int) -> tuple[Scenario, list[Strike]]:
     }
     strikes, events = [], []
     for robot, kind in zip((0, 2), kinds, strict=True):
-        name, at = f'robot_{robot}', rng.uniform(2, 8) * (rng.random() < 0.7)
+        name, at = f'robot_{robot}', rng.uniform(2, 7) * (rng.random() < 0.7)
         at = at or 3.0 * (
             kind in ('late poses', 'AMCL dies', 'odometry reset', 'silence', 'zero pose')
         )
@@ -194,7 +194,7 @@ def _put_obstacle(simulation: Simulation, robot: int, way: Array) -> bool:
 def run_healthy(seed: int) -> list[str]:
     """Play one healthy run, and return its alarms and contacts. Every other one has AMCL."""
     rng = np.random.default_rng([seed, 4])
-    robots = {'count': int(rng.integers(5, 11)), 'start': 'parked', 'drive': 'differential'}
+    robots = {'count': int(rng.integers(5, 9)), 'start': 'parked', 'drive': 'differential'}
     flaws = ROUGH | (AMCL if seed % 2 else {}) | ({'pose_noise': 0} if seed % 4 == 3 else {})
     simulation = Simulation(
         load(

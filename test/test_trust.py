@@ -243,3 +243,12 @@ def test_wheels_that_spin_show_in_the_fixes(tmp_path):
     trial.robots.sense = sense_sawtooth
     assert trial.run(10) < 0.6
     assert trial.fault == Fault.PULLED
+
+
+@pytest.mark.parametrize('apart', [0.4, 10])
+def test_names_that_swap_stop_both_robots_until_they_swap_back(tmp_path, apart):
+    events = [*strike(0.3, swapped_with='r1'), {'at': 10, 'recover': 'r0'}]
+    trial = Trial(tmp_path, events, start=[(3, 5), (3, 5 + apart)])
+    assert trial.run(10) == 0
+    assert trial.controller.estimate.fault.tolist() == [Fault.SWAPPED] * 2
+    assert trial.run(5) > 0.5

@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array, bearing, heading, norm, rotate
@@ -183,7 +184,7 @@ def _swing(rows: Array, centre: Array) -> list[Array]:
 
 
 def _are_clear(sweeps: list[_Placed], points: Array) -> Array:
-    """Tell which points some scan looks through, along its beam and the two beside it."""
+    """Tell which points some scan looks through, along all the beams that may point at them."""
     clear = np.zeros(len(points), bool)
     origins = np.array([sweep.origin for sweep in sweeps])
     for sweep, near in zip(sweeps, cKDTree(points).query_ball_point(origins, RANGE), strict=True):
@@ -193,7 +194,7 @@ def _are_clear(sweeps: list[_Placed], points: Array) -> Array:
         # Some drivers send NaN or 0 for nothing in range. A beam that never returns may be masked.
         free = np.where(np.isnan(scan.distances), np.where(sweep.live, np.inf, 0), scan.distances)
         free = np.minimum(free, SURE * scan.limits[1])
-        free = np.minimum(free, np.minimum(np.roll(free, 1), np.roll(free, -1)))
+        free = minimum_filter1d(free, 3 + 2 * int(sweep.blur_angle / abs(scan.step)), mode='wrap')
         beams, apart = scan.find_beams(bearing(offset) - sweep.yaw), norm(offset)
         clear[near] |= (beams >= 0) & (apart > scan.limits[0]) & (free[beams] > apart + sweep.blur)
     return clear

@@ -150,15 +150,7 @@ class Tracker:
         innovation = change[:, :2] - (track.dead_reckoned - since)
         self.delays.observe(robots, readings.stamp, readings.arrived, norm(innovation) < CONTINUOUS)
 
-        leeway = OVERSPEED * silence
-        displaced = norm(change[:, :2]) > settings.max_jump + fleet.max_speed[robots] * leeway
-        jumped = displaced | (abs(change[:, 2]) > YAW_JUMP + fleet.max_turn_rate[robots] * leeway)
-        first = displaced & np.isnan(track.before_jump[:, 0])
-        braking = self._compute_braking(track.velocity, robots)
-        track.before_jump[first] = np.c_[track.position + braking / 2, norm(braking)][first]
-        track.before_jump[norm(pose[:, :2] - track.before_jump[:, :2]) < settings.max_jump] = np.nan
-        track.last_fault[jumped], track.last_fault_at[jumped] = Fault.JUMPED, self._time
-
+        jumped = self._note_jumps(robots, track, pose, change, silence)
         prompt = silence <= settings.pose_timeout
         steady = prompt & ~jumped
         _learn_noise(track, innovation, steady)
@@ -174,6 +166,25 @@ class Tracker:
         track.deviation, track.dead_reckoned = readings.deviation, since
         self.track.put(robots, track)
         return Steps(robots[prompt], np.nan_to_num(change[prompt]), silence[prompt])
+
+    def _note_jumps(
+        self, robots: Array, track: Track, pose: Array, change: Array, silence: Array
+    ) -> Array:
+        """Tell which poses have jumped, and keep where their robots were."""
+        fleet, place, leeway = self._fleet, pose[:, :2], OVERSPEED * silence
+        beyond = norm(change[:, :2]) - fleet.max_speed[robots] * leeway
+        displaced = beyond > fleet.settings.max_jump
+        # Even a short leap is a jump if it ends in another robot, as when neighbours swap names.
+        for row in np.flatnonzero((beyond > fleet.radius[robots]) & ~displaced):
+            displaced[row] = (norm(self.track.measured[:, :2] - place[row]) < fleet.radius).any()
+        back = displaced & (norm(place - track.before_jump[:, :2]) < fleet.settings.max_jump)
+        first = displaced & np.isnan(track.before_jump[:, 0])
+        braking = self._compute_braking(track.velocity, robots)
+        track.before_jump[first] = np.c_[track.position + braking / 2, norm(braking)][first]
+        track.before_jump[back] = np.nan
+        jumped = displaced | (abs(change[:, 2]) > YAW_JUMP + fleet.max_turn_rate[robots] * leeway)
+        track.last_fault[jumped], track.last_fault_at[jumped] = Fault.JUMPED, self._time
+        return jumped
 
     def _compute_braking(self, velocity: Array, robots: Array) -> Array:
         """Return the way that some robots still go if they are told to stop now."""
