@@ -87,7 +87,8 @@ class Robot:
     def report(self):
         message = self.stamp(PoseStamped(), self.frame)
         fill_pose(message.pose, *(self.pose + self.error))
-        self.publisher.publish(message)
+        if self.publisher:
+            self.publisher.publish(message)
 
     def is_driven(self):
         return bool(self.commands) and any(self.commands[-1])

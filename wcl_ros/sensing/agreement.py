@@ -37,6 +37,8 @@ YAW_NOISE, YAW_MEMORY = 0.03, 30  # radians assumed at first, and the poses that
 FEW_SAMPLES = 4  # noise that is learnt from that many poses may be twice as large
 REPEATS = 3  # a pose that has come this often in a row has no noise
 SUSPECT = 0.5  # of the mismatch that is a fault
+STALLED = 0.25  # of the way told: evidence against a suspect that makes less does not fade
+CREEP = 0.005  # m/s or rad/s: until it is told less than this
 SLIP, SLIP_SIGMAS = 0.15, 2  # of the way told, plus deviations: a mismatch that raises no doubt
 
 
@@ -177,10 +179,11 @@ def _add_step(sums: Sums, step: Array, seconds: Array, noise: Array, latency: fl
     window = 2 * sums.tolerance * seconds / np.maximum(length, 1e-12)
     shortest = np.maximum(max(WINDOW, 2 * latency), WINDOW_STEPS * seconds)
     kept = np.exp(-seconds / np.minimum(np.maximum(window, shortest), LONGEST_WINDOW))
-    sums.early, sums.late = (
-        kept * sums.early + sums.prompt_step,
-        kept * sums.late + sums.delayed_step,
-    )
+    progress = (sums.raw * np.exp(-1j * np.angle(sums.early))).real
+    stalled = (sums.shortfall > SUSPECT) & (progress < STALLED * sums.path)
+    kept[stalled & (length > CREEP * seconds)] = 1
+    sums.early = kept * sums.early + sums.prompt_step
+    sums.late = kept * sums.late + sums.delayed_step
     sums.seen, sums.raw = kept * sums.seen + told + error, kept * sums.raw + step
     sums.path, sums.seconds = kept * sums.path + length, kept * sums.seconds + seconds
     sums.prompt_step[:] = sums.delayed_step[:] = 0

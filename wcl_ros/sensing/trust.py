@@ -18,6 +18,7 @@ from wcl_ros.sensing.tracker import QUARANTINE, Track
 GENTLE_SHARE, GENTLE_SPEEDS = 0.3, (0.1, 0.2)  # of its limit, within these m/s, until it is trusted
 PROOF = 0.2  # metres of agreeing motion, beyond the tolerance, that earn full speed
 FADING = 10.0  # seconds of standing in which that is lost: a pose may freeze meanwhile
+AT_REST = 0.005  # metres told in the check's window: with less, a robot has been standing
 DEADBAND = np.array([0.2, 0.5])  # m/s and rad/s that any drive responds to
 DEADBAND_TIME = 30.0  # seconds for which a robot that ignored less is sent no less
 
@@ -40,7 +41,7 @@ class Record(PerRobot):
         fault: (n,) what it is stopped for.
         detail: (n,) words to add to that.
         failures: (n,) tries that have failed in a row.
-        was_moving: (n,) whether it had been seen to drive before the last of them.
+        was_moving: (n,) whether it has been seen to drive, any way, since it last stood.
         stopped_for: (n,) s, while the fleet was enabled.
         stopped_at: (n, 3) its pose then, or once at rest.
         changed_for: (n,) s since its pose was last seen to change from that; NaN if it never was.
@@ -131,6 +132,8 @@ class Trust:
         standing = sums.command[:, DRIVE] == 0
         faded = np.minimum(record.agreed, CLEAN_WAY) - CLEAN_WAY * elapsed / FADING
         record.agreed = np.where(standing, faded.clip(0), record.agreed)
+        record.was_moving &= (sums.path[:, DRIVE] > AT_REST) | (record.fault != Fault.NONE)
+        record.was_moving |= abs(sums.raw[:, DRIVE]) > SUSPECT * sums.tolerance[:, DRIVE]
         ignored = (sums.shortfall > SUSPECT) & (abs(sums.command) < DEADBAND) & (seen < told / 2)
         record.deadband_time = np.where(ignored, DEADBAND_TIME, record.deadband_time - elapsed)
 
@@ -139,7 +142,7 @@ class Trust:
         pushed = fault == Fault.UNCOMMANDED and not sums.command[robot].any()
         record.failures[robot] += TRIES if fault == Fault.SWAPPED else not pushed
         record.fault[robot], record.detail[robot] = fault, detail
-        record.was_moving[robot], record.agreed[robot] = self.proven[robot], 0
+        record.agreed[robot] = 0
         record.stopped_for[robot], record.stopped_at[robot] = 0, track.measured[robot]
         record.changed_for[robot] = 0 if fault == Fault.UNCOMMANDED else np.nan
 
