@@ -12,6 +12,7 @@ from wcl_ros.errors import InputError
 from wcl_ros.laws.repair.candidate import Candidate, measure
 from wcl_ros.laws.repair.law import find_effort
 from wcl_ros.laws.repair.search import Search
+from wcl_ros.laws.repair.sites import lay_sites
 from wcl_ros.work import Work
 from wcl_ros.world.parking import Parking, Rules
 from wcl_ros.world.survey import HEXAGON
@@ -21,7 +22,8 @@ QUICK = 0.4  # of a fleet's effort: enough to tell how many robots a gap takes
 FIRST_GUESS = 1.4  # times the robots that an open plane would take
 COUNT_POWER = 1.7  # robots needed go with 1 / gap to this power: 2 in halls, and 1 in corridors
 COUNT_PRECISION = 0.01  # of the count
-STALLED = 0.9  # if twice the robots leave this share of the gap, no number of them will do
+STALLED = 0.98  # if more robots leave this share of the gap, perhaps no number of them will do
+REACH_SITES = 10_000  # that tell whether any will
 QUICK_LOSS = 1.03  # how much longer a quick search's gap may be than a thorough one's
 
 
@@ -71,28 +73,21 @@ class Placer:
         area = self.parking.territory.covered.exact.area
         too_few, enough = max(len(self.fixed), 1) - 1, None
         count, boldness = max(too_few + 1, int(FIRST_GUESS * area / (HEXAGON * gap**2))), 1.0
-        failures: dict[int, float] = {}
+        last_gap = np.inf
         while enough is None or len(enough.layout) - too_few > max(1, COUNT_PRECISION * too_few):
             if count > limits.ROBOTS:
                 raise InputError(f'a gap of {gap:g} m takes more than {limits.ROBOTS} robots')
             found = yield from self.place(count, QUICK * find_effort(count))
             if found.gap <= gap:
                 enough = found
-            elif enough is None and any(
-                2 * fewer + 4 <= count and found.gap > STALLED * old
-                for fewer, old in failures.items()
-            ):
-                x, y = found.gaps.peak[found.need.argmax()]
-                raise InputError(
-                    f'no number of robots reaches a gap of {gap:g} m: '
-                    f'none may rest near enough to ({x:.1f}, {y:.1f})'
-                )
             else:
-                too_few, failures[count] = count, found.gap
+                if enough is None and found.gap > STALLED * last_gap:
+                    yield from self._check_reach(gap, count)
+                too_few, last_gap = count, found.gap
             guess = count * min(found.gap / gap, 2) ** COUNT_POWER
             if enough is None:  # each further failure doubles the step
                 guess, boldness = count + boldness * max(guess - count, 1), 2 * boldness
-                guess = min(guess, 2 * count + 4)
+                guess = min(guess, 3 * count)
             most = len(enough.layout) - 1 if enough else np.inf
             count = int(min(max(np.ceil(guess), too_few + 1), most))
         return enough
@@ -103,17 +98,29 @@ class Placer:
         count = len(best.layout)
         found = yield from self.place(count)
         best = min(best, found, key=lambda candidate: candidate.gap)
-        while count > max(len(self.fixed), 1):
-            fewer = max(
-                min(count - 1, round(count * (best.gap / gap) ** COUNT_POWER)), len(self.fixed), 1
-            )
+        too_few = max(len(self.fixed), 1) - 1
+        while count - too_few > max(1, COUNT_PRECISION * count):
+            guess = round(count * (best.gap / gap) ** COUNT_POWER)
+            fewer = min(guess if guess > too_few else (too_few + count) // 2, count - 1)
             if best.gap * (count / fewer) ** (1 / COUNT_POWER) > QUICK_LOSS * gap:
                 break
             found = yield from self.place(fewer)
-            if found.gap > gap:
-                break
-            best, count = found, fewer
+            if found.gap <= gap:
+                best, count = found, fewer
+            else:
+                too_few = fewer
         return best
+
+    def _check_reach(self, gap: float, count: int) -> Work[None]:
+        """Refuse a gap that a robot at every site would not reach."""
+        sites = yield from lay_sites(self.parking.for_fleet(count), REACH_SITES, 0.0, self.fixed)
+        need = sites.measure(np.r_[np.arange(len(self.fixed)), np.flatnonzero(sites.allowed)])[0]
+        if need.max() > gap + self.parking.territory.covered.spacing(REACH_SITES):
+            x, y = sites.points[need.argmax()]
+            raise InputError(
+                f'no number of robots reaches a gap of {gap:g} m: '
+                f'none may rest near enough to ({x:.1f}, {y:.1f})'
+            )
 
     def _find_room(self) -> float:
         region = self.parking.territory.drivable

@@ -17,7 +17,7 @@ from wcl_ros.world.peaks import find_peaks
 
 COVER_SAMPLES = 32  # for each triangle
 WORTH_REFINING = 0.75  # of a robot's largest gap: a first estimate below this cannot be the largest
-REFINEMENTS = 3
+REFINEMENTS = 3  # at most; most peaks settle in one
 SETTLED = 0.03  # of the gap: a peak that moves less than this changes its gap no further
 
 

@@ -16,8 +16,8 @@ FINEST = 0.12  # of the inset: finer walls would only trace the map's cells
 DETAIL = 0.006  # of the robots' spacing: walls that stray by this hardly change a gap
 SKIN = 0.05  # of the inset: enough that rounding never puts a point on the wrong side of a wall
 TIGHT = 0.9  # of the inset: a passage with less room than this is used only if there is no other
-SQUEEZE = (0.15, 0.6)  # of the inset: the room that a short cut needs to count towards a gap,
-# beyond the inset and beyond the robot itself
+# To count towards a gap, a short cut needs this much room, as shares of the inset:
+SQUEEZE = (0.15, 0.6)  # beyond the inset, and beyond the robot itself
 ROW_HEIGHT = np.sqrt(3) / 2  # of a hexagonal lattice's pitch
 
 

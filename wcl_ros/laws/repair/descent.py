@@ -18,7 +18,8 @@ from wcl_ros.world.parking import Parking
 ITERATIONS = 40  # of accelerated gradient descent on each linear model
 SAME_PEAK = 0.02  # of the gap: triangles whose peaks are this close share one
 DAMPING = 0.002  # of a peak's stiffness: keeps still the moves that change no peak
-STEP_COST, STEP_COST_A_ROBOT = 250, 0.7
+HELD = 1e-3  # of the reach: a robot that ends this far from its step has been stopped
+STEP_COST, STEP_COST_A_ROBOT = 250, 0.7  # the work of solving one model
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def step(
     model = _Model(candidate, level, reach)
     steps = model.solve(np.zeros_like(layout), fixed)
     moved = parking.slide(layout, steps)
-    held = norm(moved - layout - steps) > 1e-3 * reach
+    held = norm(moved - layout - steps) > HELD * reach
     if held.any():  # the others make up for those that a wall or a rule has stopped
         steps = model.solve(moved - layout, fixed | held)
         moved = parking.slide(layout, steps)

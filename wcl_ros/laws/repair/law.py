@@ -16,7 +16,7 @@ from wcl_ros.world.parking import Parking
 
 SLACK = 1.06  # how much worse than a full search a mended layout may be
 LITTLE_CHANGE = 0.07  # in the area for each robot: up to this, an old search tells the best gap
-RECORDS = 16
+RECORDS = 16  # enough for a few territories, each with obstacles that come and go
 WORTH_A_MOVE = 1.03  # a fleet this close to the best found stays put, as after a restart
 WORTH_AN_EARLY_START = 1.1  # robots set off for a rough layout if it cuts the gap this much
 SHORT_MOVES = (1.0, 0.5)  # of the gap: moves that are undone on trial, after a full search

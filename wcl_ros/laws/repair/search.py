@@ -20,22 +20,25 @@ from wcl_ros.laws.repair.swaps import Swaps
 from wcl_ros.work import OVERHEAD, Work, meter
 from wcl_ros.world.parking import Parking
 
-SPREAD_ROUNDS = 14
-FROM_AFAR = Schedule(14, depth=(0.2, 0.01), reach=(0.3, 0.03))
-FROM_NEARBY = Schedule(10, depth=(0.05, 0.005), reach=(0.08, 0.015))
-POLISH = Schedule(25, depth=(0.02, 0.001), reach=(0.04, 0.004))
-POLISH_SHARE, FEWEST_STEPS = 0.2, 6  # of the effort, and the steps of the shortest polish
+SPREAD_ROUNDS = 14  # each may double the robots that have left a car park
+FROM_AFAR = Schedule(14, depth=(0.2, 0.01), reach=(0.3, 0.03))  # after lattices and jumps
+FROM_NEARBY = Schedule(10, depth=(0.05, 0.005), reach=(0.08, 0.015))  # after swaps
+POLISH = Schedule(25, depth=(0.02, 0.001), reach=(0.04, 0.004))  # of the best layout, at the end
+POLISH_SHARE = 0.2  # of the effort
+FEWEST_STEPS = 6  # of a polish
 OPEN = 1.9  # spacings of wall for each robot: with more, the walls leave no lattice intact
 LATTICE_EFFORT = 60_000  # a shorter search has time for only one start, and swaps are the surer
-ROUND_SHARE, LEAST_ROUND = 0.6, 15_000  # of the effort: the most for a round of swaps; and work
+ROUND_SHARE = 0.6  # of the effort: the most for one round of swaps
+LEAST_ROUND = 15_000  # work: with less, the result for a few robots depends on their start
 JUMPERS = 0.01  # the share of the robots that jump in one trial
 FAIRNESS = 0.06  # a kind of start whose best gap is longer by this share gets no second trial
-SITES_A_ROBOT, FEWEST_SITES, MOST_SITES = 350, 60, 20_000
+SITES_A_ROBOT, FEWEST_SITES = 350, 60  # more gain nothing, and fewer are too coarse to rank layouts
+MOST_SITES = 20_000  # so that a piece of work stays well under a second
 SITE_EFFORT = 27  # the work that it takes to make use of a site
 PATIENCE = 60  # swaps for each robot that find no cover, before a round of them ends
 KEPT_DEMANDS = 8  # for each robot: the heaviest, which the next round starts with
 FIRST_RADIUS = 1.02  # of the best gap: sites are coarse, so a round starts above it
-MEND_STEPS, MEND_JUMPS = 14, 2
+MEND_STEPS, MEND_JUMPS = 14, 2  # beyond these, a full search is the better use of the work
 STALL_STEPS, STALL_SHARE = 4, 0.25  # so many steps must gain this share of what is still to gain
 MEND_DEPTH, MEND_REACH = 0.02, (0.3, 0.05)  # as in a schedule, of the target
 

@@ -17,7 +17,7 @@ from wcl_ros.world.zones import priority_at
 NEIGHBOURS = 30  # of a node: in 24 directions, so that a path is at most 1.4% too long
 ROOMY = 4  # pitches from the walls: no link is longer, so farther walls do not matter
 LINKS_AT_ONCE = 15_000  # tested for a clear line in one piece of work
-TEST_COST, LINK_COST = 0.25, 0.02
+TEST_COST, LINK_COST = 0.25, 0.02  # the work of such a test, and of listing a link
 
 
 @dataclass(frozen=True, eq=False)

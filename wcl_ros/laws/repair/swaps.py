@@ -15,10 +15,12 @@ from wcl_ros.work import Work, meter
 
 SHRINK = 0.992  # of the best gap: the radius to ask for next
 LEAP = 0.97  # the same, after a cover that came easily
-EASY = 0.5  # swaps for each robot
-STEPS_AT_ONCE, NODES_AT_ONCE = 100, 60
+EASY = 0.5  # swaps for each robot: a cover that takes fewer came easily
+STEPS_AT_ONCE, NODES_AT_ONCE = 100, 60  # in one piece of work
 SPARE_ROUNDS = 8  # for which a cover has room to take further points
+# The work of a swap, of any round of the search, and in a round of each point, link and node.
 SWAP_COST, ROUND_COST, DEMAND_COST, LINK_COST, NODE_COST = 10, 60, 4, 0.0014, 0.002
+REACHED_COST = 1 / 30  # for each node that the search from a point reaches
 
 
 class Demand(NamedTuple):
@@ -109,7 +111,7 @@ class Swaps:
             sites = near[self._may_stand[near]]
             if len(sites):
                 self._add(Demand(node, sites, needs[sites]))
-            cost += DEMAND_COST + NODE_COST * len(needs) + len(near) / 30
+            cost += DEMAND_COST + NODE_COST * len(needs) + REACHED_COST * len(near)
         return int(cost)
 
     def _restate(self, radius: float, more: int = 0) -> int:
