@@ -71,7 +71,7 @@ class Mesher:
         """Discretise the walls for `count` robots. Only meshes `for_paths` get sightlines."""
         self.region = region = region.refine(count) if for_paths else region
         spacing = WALL_STEP * region.spacing(max(count, FEWEST))
-        rings = shapely.get_rings(shapely.segmentize(orient(region.polygon), spacing))
+        rings = shapely.segmentize(shapely.get_rings(orient(region.polygon)), spacing)
         corners, ring = shapely.get_coordinates(rings, return_index=True)
         self.vertices, number = np.unique(corners, axis=0, return_inverse=True)
         walls = np.c_[number.ravel()[:-1], number.ravel()[1:]]

@@ -19,7 +19,13 @@ RETRIES = 5  # with half the tolerance, for a stretch that comes to touch anothe
 def shrink(polygon: shapely.Polygon, distance: float, **style: Any) -> shapely.Geometry:
     """Return `polygon.buffer(-distance)`."""
     outline, *obstacles = move_rings(polygon, distance, **style)
-    return outline.difference(_merge(np.array(obstacles))) if obstacles else outline
+    if not obstacles or outline.is_empty:
+        return outline
+    merged, rim = _merge(np.array(obstacles)), outline.boundary
+    shapely.prepare(rim)
+    on_rim = shapely.intersects(rim, merged)
+    outer = outline.difference(shapely.multipolygons(merged[on_rim])) if on_rim.any() else outline
+    return _punch(shapely.get_parts(outer), merged[~on_rim])
 
 
 def move_rings(polygon: shapely.Polygon, distance: float, **style: Any) -> Array:
@@ -35,28 +41,47 @@ def simplify(polygon: shapely.Polygon, tolerance: float) -> shapely.Polygon:
     stretches, ring = _cut(polygon)
     tolerances = np.full(len(stretches), tolerance)
     lines, changed = stretches.copy(), np.arange(len(stretches))
-    for retry in range(RETRIES + 1):
-        tolerances[changed] *= retry < RETRIES
+    while len(changed):
         lines[changed] = shapely.simplify(
             stretches[changed], tolerances[changed], preserve_topology=False
         )
-        if not len(changed := _find_clashes(lines, changed)):
-            break
-        tolerances[changed] /= 2
+        changed = _find_clashes(lines, changed)
+        changed = changed[tolerances[changed] > 0]
+        tolerances[changed] *= (tolerances[changed] > tolerance / 2**RETRIES) / 2
     corners, line = shapely.get_coordinates(lines, return_index=True)
     goes_on = np.r_[line[:-1] == line[1:], False]
     shell, *holes = shapely.linearrings(corners[goes_on], indices=ring[line[goes_on]])
     return shapely.Polygon(shell, holes)
 
 
-def _merge(areas: Array) -> shapely.MultiPolygon:
-    """Return the union, by uniting only those areas that meet."""
+def _merge(areas: Array) -> Array:
+    """Return the parts of the union, by uniting only those areas that meet."""
     a, b = shapely.STRtree(areas).query(areas, 'intersects')
     meet = sparse.csr_matrix((np.ones(len(a)), (a, b)), (len(areas),) * 2)
     group = connected_components(meet, directed=False)[1]
     groups = np.split(areas[np.argsort(group, kind='stable')], np.bincount(group).cumsum()[:-1])
     merged = [shapely.union_all(some) if len(some) > 1 else some[0] for some in groups]
-    return shapely.multipolygons(shapely.get_parts(merged))
+    return shapely.get_parts(merged)
+
+
+def _punch(parts: Array, obstacles: Array) -> shapely.Geometry:
+    """Return the parts without obstacles that touch neither their outlines nor each other."""
+    rings, obstacle = shapely.get_rings(obstacles, return_index=True)
+    is_hole = np.diff(obstacle, prepend=-1) > 0
+    marks = shapely.get_point(rings, 0)
+    inside = np.unique(shapely.STRtree(marks).query(parts, 'contains')[1])
+    holes, enclosed = inside[is_hole[inside]], inside[~is_hole[inside]]
+    parts = np.r_[parts[~shapely.is_empty(parts)], shapely.polygons(rings[enclosed])]
+    parts = parts[np.argsort(shapely.area(parts))]
+    part, hole = shapely.STRtree(marks[holes]).query(parts, 'contains')
+    home = np.full(len(holes), len(parts))
+    np.minimum.at(home, hole, part)  # the smallest part around a hole is its own
+    own, part = shapely.get_rings(parts, return_index=True)
+    if not len(parts):
+        return shapely.Polygon()
+    order = np.argsort(np.r_[part, home], kind='stable')
+    polygons = shapely.polygons(np.r_[own, rings[holes]][order], indices=np.r_[part, home][order])
+    return shapely.multipolygons(polygons) if len(polygons) != 1 else polygons[0]
 
 
 def _cut(polygon: shapely.Polygon) -> tuple[Array, Array]:

@@ -29,6 +29,7 @@ class Region:
         spare: The part of the inset that lies beyond the robot's radius.
         tolerance: How far `polygon` may stray from `exact`, as a share of the inset.
         tight: The room, as a share of the inset, that a short cut needs to be part of `polygon`.
+        for_measuring: Nobody drives in it, so all of `polygon` counts as a place where robots fit.
     """
 
     exact: shapely.Polygon
@@ -37,13 +38,14 @@ class Region:
     spare: float = 0.0
     tolerance: float = SIMPLIFY
     tight: float = TIGHT
+    for_measuring: bool = False
 
     @cached_property
     def polygon(self) -> shapely.Polygon:
         """The region with few corners. It strays by less than the inset, so through no wall."""
         roomy = _plug_tight_shortcuts(self.exact, self.tight * self.inset)
         polygon = simplify(roomy, self.tolerance * self.inset)
-        if not polygon.is_valid or polygon.area < roomy.area / 2:
+        if polygon.area < roomy.area / 2:
             polygon = roomy
         shapely.prepare(polygon)
         return polygon
@@ -51,9 +53,9 @@ class Region:
     @cached_property
     def _interior(self) -> shapely.Geometry:
         """Where a robot fits, and lies strictly within `polygon`."""
-        interior = shrink(self.polygon, SKIN * self.inset, join_style='mitre').intersection(
-            self.exact
-        )
+        interior = shrink(self.polygon, SKIN * self.inset, join_style='mitre')
+        if not self.for_measuring:
+            interior = interior.intersection(self.exact)
         interior = self.polygon.representative_point() if interior.is_empty else interior
         shapely.prepare(interior)
         return interior
@@ -84,7 +86,7 @@ class Region:
         """Return the region with walls fine enough to measure the gaps of `count` robots."""
         tolerance = np.clip(DETAIL * self.spacing(count) / self.inset, FINEST, SIMPLIFY)
         tight = max(SQUEEZE[0], SQUEEZE[1] - 2 * self.spare / self.inset)
-        return replace(self, tolerance=float(tolerance), tight=tight)
+        return replace(self, tolerance=float(tolerance), tight=tight, for_measuring=True)
 
     def lay_lattice(self, count: int, angle: float = 0.0) -> Array:
         """Return about `count` points of a hexagonal lattice, with its rows at an angle."""

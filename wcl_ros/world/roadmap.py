@@ -37,7 +37,8 @@ class Roadmap:
         self._tree = cKDTree(self._nodes)
         sides = abs(inner.boundary(2, weighted=False))
         links = sparse.triu(sides @ sides.T, 1)
-        spare = (floor.clearance(self._nodes, 2 * region.inset) - region.inset) / region.inset
+        clearance = floor.wall_points.query(self._nodes, distance_upper_bound=2 * region.inset)[0]
+        spare = (clearance - region.inset) / region.inset
         cost = 1 + WALL_PENALTY * (1 - spare.clip(0, 1)) ** 2
         length = norm(self._nodes[links.row] - self._nodes[links.col])
         links.data = length * (cost[links.row] + cost[links.col]) / 2
