@@ -5,6 +5,7 @@ are no sensors: each stands for its nearest robot, at that robot's image.
 """
 
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -14,10 +15,12 @@ from wcl_ros.arrays import Array, norm, unit
 from wcl_ros.world.mesh import Mesh
 from wcl_ros.world.paths import Paths, find_paths
 from wcl_ros.world.peaks import find_peaks
+from wcl_ros.world.sight import Sight
 
 COVER_SAMPLES = 32  # for each triangle
 WORTH_REFINING = 0.75  # of a robot's largest gap: a first estimate below this cannot be the largest
 REFINEMENTS = 3  # at most; most peaks settle in one
+EXACT = 1e-3  # of the gap: an error that does not matter
 SETTLED = 0.03  # of the gap: a peak that moves less than this changes its gap no further
 
 
@@ -95,20 +98,26 @@ def measure_gaps(mesh: Mesh) -> Gaps:
     high = radius > WORTH_REFINING * largest[owners].min(axis=1)
     rows = np.flatnonzero(crest & high & (triangles[:, 2] >= mesh.robots))
     robots = cKDTree(mesh.points[: mesh.robots])
+    sight, others = cache(partial(Sight, mesh.points, triangles)), np.empty((len(rows), 0), int)
     for _ in range(REFINEMENTS):
-        before = peak[rows]
-        anchors = _find_anchors(mesh, paths, triangles[rows], before, robots.query(before)[1])
-        bent = (anchors >= mesh.robots).any(axis=1)
-        changed = (
-            bent | (anchors[:, :3] != bends[rows]).any(axis=1) | (anchors[:, 3] != anchors[:, 0])
+        # No drive is shorter than the straight line, so a gap that is both is exact.
+        straight = (sources[rows] < mesh.robots).all(axis=1) & (bends[rows] < mesh.robots).all(
+            axis=1
         )
-        rows, anchors, before = rows[changed], anchors[changed], before[changed]
+        doubtful = ~straight | (robots.query(peak[rows])[0] < (1 - EXACT) * radius[rows])
+        rows, others = rows[doubtful], others[doubtful]
         if not len(rows):
             break
+        before = peak[rows]
+        anchors = _find_anchors(mesh, paths, triangles[rows], before)
+        best = _find_best_anchors(sight(), paths, rows, before, anchors)
+        others = np.c_[others[:, -1:], best]
+        anchors = np.c_[anchors, others]
         images = _find_images(mesh, paths, anchors, before[:, None])
         radius[rows], peak[rows], sites, share[rows] = find_peaks(corners[rows], images)
         sources[rows] = np.take_along_axis(anchors, sites, axis=1)
-        rows = rows[norm(peak[rows] - before) > SETTLED * radius[rows]]
+        moved = norm(peak[rows] - before) > SETTLED * radius[rows]
+        rows, others = rows[moved], others[moved]
     return Gaps(mesh, paths, radius, peak, sources, share)
 
 
@@ -121,12 +130,8 @@ def _find_images(mesh: Mesh, paths: Paths, anchors: Array, points: Array) -> Arr
     return places + unit(places - points) * paths.distance[anchors][..., None]
 
 
-def _find_anchors(mesh: Mesh, paths: Paths, corners: Array, peaks: Array, nearest: Array) -> Array:
-    """Return (m, 4) vertices from which paths run straight to the peaks.
-
-    Three are the earliest that a peak sees on the paths to its corners. The last is its `nearest`
-    robot, if that is another and is in sight; or else the first again.
-    """
+def _find_anchors(mesh: Mesh, paths: Paths, corners: Array, peaks: Array) -> Array:
+    """Return the (m, 3) earliest vertices that each peak sees on the paths to its corners."""
     anchors, ends = corners.ravel().copy(), peaks.repeat(3, axis=0)
     open_ = np.arange(len(anchors))
     while len(open_ := open_[paths.bend[anchors[open_]] != anchors[open_]]):
@@ -135,7 +140,19 @@ def _find_anchors(mesh: Mesh, paths: Paths, corners: Array, peaks: Array, neares
         seen[~seen] = mesh.region.sees(ends[open_[~seen]], mesh.points[earlier[~seen]])
         open_ = open_[seen]
         anchors[open_] = earlier[seen]
-    three = anchors.reshape(-1, 3)
-    other = (three != nearest[:, None]).all(axis=1)
-    other[other] = mesh.region.sees(peaks[other], mesh.points[nearest[other]])
-    return np.c_[three, np.where(other, nearest, three[:, 0])]
+    return anchors.reshape(-1, 3)
+
+
+def _find_best_anchors(
+    sight: Sight, paths: Paths, triangles: Array, peaks: Array, known: Array
+) -> Array:
+    """Return the vertex in sight of each peak by which its drive is shortest, given (m, 3) such."""
+    places = peaks[:, 0] + 1j * peaks[:, 1]
+    longest = (paths.distance[known] + abs(sight.points[known] - places[:, None])).min(axis=1).max()
+    length = abs(sight.points[sight.start] - sight.points[sight.end])
+    least = (paths.distance[sight.start] + paths.distance[sight.end] - length) / 2
+    peak, vertex = sight.follow(sight.shine_from(peaks, triangles), (longest - least).take).T
+    peak, vertex = np.r_[np.arange(len(peaks)).repeat(3), peak], np.r_[known.ravel(), vertex]
+    drive = paths.distance[vertex] + abs(sight.points[vertex] - places[peak])
+    order = np.lexsort((drive, peak))
+    return vertex[order[np.unique(peak[order], return_index=True)[1]]]

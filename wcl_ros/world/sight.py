@@ -13,12 +13,14 @@ import numpy as np
 from wcl_ros.arrays import Array
 
 MOST_STEPS = 150  # triangles that a beam crosses: longer lines are left to chains of shorter ones
+INWARDS = 1e-3  # of the way to its triangle's centre: a place on a side has no beam through that
 
 
 class Beams(NamedTuple):
-    """Each beam's source, the half-edge by which it leaves a triangle, and its two sides."""
+    """Each beam's source and its place, the half-edge by which it leaves, and its two sides."""
 
     source: Array
+    origin: Array
     exit: Array
     right: Array
     left: Array
@@ -32,7 +34,7 @@ class Beams(NamedTuple):
         meet = (_turn(self.right, left) > 0) & (_turn(right, self.left) > 0)
         right = np.where(_turn(self.right, right) > 0, right, self.right)
         left = np.where(_turn(left, self.left) > 0, left, self.left)
-        return Beams(self.source, self.exit, right, left).take(meet & (_turn(right, left) > 0))
+        return self._replace(right=right, left=left).take(meet & (_turn(right, left) > 0))
 
 
 class Sight:
@@ -56,9 +58,18 @@ class Sight:
     def shine(self, sources: Array) -> Beams:
         """Return beams in all directions from the vertices in a mask."""
         exits = np.flatnonzero(sources[self._apex])
-        source = self._apex[exits]
-        sides = (self.points[ends[exits]] - self.points[source] for ends in (self.start, self.end))
-        return Beams(source, exits, *sides)
+        return self._aim(self._apex[exits], self.points[self._apex[exits]], exits)
+
+    def shine_from(self, places: Array, triangles: Array) -> Beams:
+        """Return beams from (m, 2) places, each within a triangle. Its row is its source."""
+        exits = 3 * triangles[:, None] + np.arange(3)
+        origin = places[:, 0] + 1j * places[:, 1]
+        origin += INWARDS * (self.points[self.start[exits]].mean(axis=1) - origin)
+        return self._aim(np.arange(len(places)).repeat(3), origin.repeat(3), exits.ravel())
+
+    def _aim(self, source: Array, origin: Array, exits: Array) -> Beams:
+        sides = (self.points[ends[exits]] - origin for ends in (self.start, self.end))
+        return Beams(source, origin, exits, *sides)
 
     def follow(self, beams: Beams, range_at: Callable[[Array], Array | float]) -> Array:
         """Return (m, 2) pairs of a source and a vertex that it sees beyond its own triangles.
@@ -67,22 +78,22 @@ class Sight:
         """
         pairs = [np.empty((0, 2), int)]
         for _ in range(MOST_STEPS):
-            origin = self.points[beams.source]
+            origin = beams.origin
             a, b = self.points[self.start[beams.exit]], self.points[self.end[beams.exit]]
             least = (abs(a - origin) + abs(b - origin) - abs(b - a)) / 2
             goes_on = np.flatnonzero((self._twin[beams.exit] >= 0) & (least < range_at(beams.exit)))
             if not len(goes_on):
                 break
-            source, exits, right, left = beams.take(goes_on)
+            source, origin, exits, right, left = beams.take(goes_on)
             entry = self._twin[exits]
             apex = self._apex[entry]
-            ray = self.points[apex] - origin[goes_on]
+            ray = self.points[apex] - origin
             past_right, past_left = _turn(right, ray) > 0, _turn(ray, left) > 0
             seen = past_right & past_left
             pairs.append(np.stack([source[seen], apex[seen]], axis=1))
             halves = zip(
-                (source, self._next[entry], right, np.where(seen, ray, left)),
-                (source, self._previous[entry], np.where(seen, ray, right), left),
+                (source, origin, self._next[entry], right, np.where(seen, ray, left)),
+                (source, origin, self._previous[entry], np.where(seen, ray, right), left),
                 strict=True,
             )
             beams = Beams(*(np.concatenate([r[past_right], s[past_left]]) for r, s in halves))

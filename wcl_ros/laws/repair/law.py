@@ -14,7 +14,9 @@ from wcl_ros.settings import Settings
 from wcl_ros.work import Work
 from wcl_ros.world.parking import Parking
 
-SLACK = 1.06  # how much worse than a full search a mended layout may be
+# How much worse than a full search a mended layout may be, in fleets of two sizes and between them.
+# A larger fleet has more robots to spare a drive, and its best gap is better known.
+SLACK_ROBOTS, SLACK = (25, 100), (1.035, 1.065)
 LITTLE_CHANGE = 0.07  # in the area for each robot: up to this, an old search tells the best gap
 RECORDS = 16  # enough for a few territories, each with obstacles that come and go
 WORTH_A_MOVE = 1.03  # a fleet this close to the best found stays put, as after a restart
@@ -70,7 +72,8 @@ class Repair(LayoutLaw):
         newcomers = np.array([name not in self._placed for name in problem.names or [''] * count])
         before = yield from measure(problem.territory, problem.layout)
         rough = yield from search.spread(before, newcomers)
-        target = SLACK * max((r.predict(parking, count) for r in self._records), default=0.0)
+        reachable = max((r.predict(parking, count) for r in self._records), default=0.0)
+        target = _find_slack(count) * reachable
         if target:
             rough = yield from search.mend(rough, target)
         if rough.gap > target:
@@ -93,6 +96,10 @@ def find_effort(robots: int) -> float:
     return max(effort, EFFORT_A_ROBOT * robots)
 
 
+def _find_slack(robots: int) -> float:
+    return float(np.interp(robots, SLACK_ROBOTS, SLACK))
+
+
 def _stay_or_go(search: Search, start: Candidate, best: Candidate) -> Work[Candidate]:
     """Return the start, within the rules for resting, if it is nearly as good as the best."""
     if start.gap <= WORTH_A_MOVE * best.gap:
@@ -102,7 +109,7 @@ def _stay_or_go(search: Search, start: Candidate, best: Candidate) -> Work[Candi
 
 def _spare_moves(search: Search, old: Candidate, best: Candidate) -> Work[Candidate]:
     """Return a layout nearly as good as the best, in which many robots keep their place."""
-    target = SLACK * best.gap
+    target = _find_slack(len(best.layout)) * best.gap
     mended = yield from search.press(old, target)
     if mended.gap <= target:
         return mended
