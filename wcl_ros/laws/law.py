@@ -62,6 +62,10 @@ class LayoutLaw(Law):
     def search(self, problem: Problem) -> Work[Array]:
         """Return the (n, 2) layout to go to."""
 
+    def list_notes(self) -> list[str]:
+        """Return a sentence for each thing that its searches could not achieve."""
+        return []
+
     def forget(self, name: str) -> None:
         """Take note that a robot has left."""
 

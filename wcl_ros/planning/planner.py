@@ -126,7 +126,7 @@ class Planner:
             layout = np.array([goals[name] for name in names])
             notes += parking.explain(layout)
             placed.append((parking, layout))
-        self._notes = notes
+        self._notes = notes + law.list_notes()
         self._shortage.update(placed)
 
     def _recall_goals(self, territory: Territory, names: list[str], positions: Array) -> Array:

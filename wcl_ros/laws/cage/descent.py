@@ -67,11 +67,13 @@ class Goal(NamedTuple):
     spacing: float
 
 
-def open_holes(territory: Territory, layout: Array, holes: int, exponent: float) -> Work[Array]:
-    """Return a layout with that many holes."""
+def open_holes(
+    territory: Territory, layout: Array, holes: int, exponent: float
+) -> Work[tuple[Array, int]]:
+    """Return a layout with that many holes if it can, and how many it has."""
     holes = min(holes, len(layout) // ROBOTS_A_HOLE)
     if not holes:
-        return layout
+        return layout, 0
     closest = CLOSEST * territory.drivable.inset
     ground = find_ground(territory.drivable, layout, LEAST_SPACING * closest)
     best, most = layout, -1
@@ -85,7 +87,7 @@ def open_holes(territory: Territory, layout: Array, holes: int, exponent: float)
             best, most = result, opened
         if most == holes:
             break
-    return best
+    return best, most
 
 
 def _count_open(layout: Array, goal: Goal) -> int:

@@ -23,6 +23,7 @@ class Cage(LayoutLaw):
     radius: float = 1.0
     targets: list[list[float]] = field(default_factory=list)
     _opened: set[str] = field(default_factory=set, compare=False)  # robots whose holes are open
+    _fewest: float = field(default=np.inf, compare=False)  # holes that opened in a territory
 
     @classmethod
     def configure(cls, settings: Settings, targets: Array) -> 'Cage':
@@ -44,12 +45,18 @@ class Cage(LayoutLaw):
             return ''
         return f'with under {ROBOTS_A_PLAIN_HOLE} robots for each, holes may not open, or merge'
 
+    def list_notes(self) -> list[str]:
+        """Say so if fewer holes have opened than were asked for."""
+        note = f'only {self._fewest} of {self.holes} holes stand out: there is too little room'
+        return [note] if self._fewest < self.holes else []
+
     def search(self, problem: Problem) -> Work[Array]:
         """Return the layout with the holes. Those that are open already stay as they are."""
         territory, layout = problem.territory, problem.layout
         if self.targets:
             return surround(territory, layout, np.array(self.targets), self.radius)
         if self._opened.isdisjoint(problem.names):
-            layout = yield from open_holes(territory, layout, self.holes, self.exponent)
+            layout, opened = yield from open_holes(territory, layout, self.holes, self.exponent)
+            self._fewest = min(self._fewest, opened)
             self._opened.update(problem.names)
         return layout
