@@ -116,6 +116,16 @@ def test_retries_end_and_a_person_can_start_them_again(tmp_path):
     assert trial.run(6) > 1.5
 
 
+@pytest.mark.parametrize('drive', ['holonomic', 'differential'])
+@pytest.mark.parametrize('facing', [0, np.pi])
+def test_a_mirrored_pose_shows_though_the_goal_is_dead_ahead(tmp_path, drive, facing):
+    start = [(3, 5, facing - 1.2), (3, 15, 0)]
+    goals = (3 + 12 * np.cos(1.2), 5 + 12 * np.sin(1.2)), (58, 19)
+    trial = Trial(tmp_path, strike(0, mirrored=True), start, goals, NOISY, drive=drive)
+    assert trial.run(8) < 0.3
+    assert trial.fault != Fault.NONE
+
+
 def test_a_robot_starts_gently_until_it_is_seen_to_obey(tmp_path):
     trial = Trial(tmp_path, [], max_acceleration=100)
     trial.run(2, lambda: trial.simulation.travel[0] > 0)

@@ -13,6 +13,8 @@ from wcl_ros.sensing.estimate import Estimate
 from wcl_ros.sensing.surroundings import Surroundings
 from wcl_ros.world.floor import Floor
 
+VEER = 0.5  # radians: mirrored, that is an error of direction well above any that is tolerated
+
 
 class Driver:
     """Turns the plan into motion.
@@ -73,6 +75,8 @@ class Driver:
         wanted = (
             unit(self.wanted) * np.maximum(speed, estimate.deadband[:, 0] * (speed > 0))[:, None]
         )
+        veering = estimate.novice & ~fleet.world_frame & np.isnan(estimate.course)
+        wanted = _veer(wanted, estimate.yaw, veering)
         discs = estimate.disc.copy()
         discs[:, 2] += navigating * fleet.max_speed * fleet.horizon / 2
         queued = give_way(wanted, self._motion.velocity, discs, fleet.horizon)
@@ -94,3 +98,11 @@ class Driver:
     def _stand(self) -> Motion:
         self._motion = Motion.blank(len(self._fleet))
         return self._motion
+
+
+def _veer(wanted: Array, yaw: Array, robots: Array) -> Array:
+    """Turn some robots' velocities off their own x axes, along which a mirrored pose looks true."""
+    velocity = wanted[:, 0] + 1j * wanted[:, 1]
+    off_axis = (np.angle(velocity) - yaw + np.pi / 2) % np.pi - np.pi / 2
+    velocity *= np.exp(1j * np.where(robots & (abs(off_axis) < VEER), VEER - off_axis, 0))
+    return np.c_[velocity.real, velocity.imag]

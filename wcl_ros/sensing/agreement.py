@@ -37,7 +37,7 @@ YAW_NOISE, YAW_MEMORY = 0.03, 30  # radians assumed at first, and the poses that
 FEW_SAMPLES = 4  # noise that is learnt from that many poses may be twice as large
 REPEATS = 3  # a pose that has come this often in a row has no noise
 SUSPECT = 0.5  # of the mismatch that is a fault
-STALLED = 0.25  # of the way told: evidence against a suspect that makes less does not fade
+STALLED = 0.25  # of the way told: evidence does not fade while a suspect makes less, or drifts
 CREEP = 0.005  # m/s or rad/s: until it is told less than this
 SLIP, SLIP_SIGMAS = 0.15, 2  # of the way told, plus deviations: a mismatch that raises no doubt
 
@@ -179,9 +179,10 @@ def _add_step(sums: Sums, step: Array, seconds: Array, noise: Array, latency: fl
     window = 2 * sums.tolerance * seconds / np.maximum(length, 1e-12)
     shortest = np.maximum(max(WINDOW, 2 * latency), WINDOW_STEPS * seconds)
     kept = np.exp(-seconds / np.minimum(np.maximum(window, shortest), LONGEST_WINDOW))
-    progress = (sums.raw * np.exp(-1j * np.angle(sums.early))).real
-    stalled = (sums.shortfall > SUSPECT) & (progress < STALLED * sums.path)
-    kept[stalled & (length > CREEP * seconds)] = 1
+    forward = np.exp(-1j * np.angle(sums.early))
+    stalled = (sums.shortfall > SUSPECT) & ((sums.raw * forward).real < STALLED * sums.path)
+    astray = (sums.mismatch > SUSPECT) & (abs((sums.seen * forward).imag) > DRIFT * sums.path)
+    kept[(stalled | astray) & (length > CREEP * seconds)] = 1
     sums.early = kept * sums.early + sums.prompt_step
     sums.late = kept * sums.late + sums.delayed_step
     sums.seen, sums.raw = kept * sums.seen + told + error, kept * sums.raw + step

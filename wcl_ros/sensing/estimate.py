@@ -24,6 +24,7 @@ class Estimate(PerRobot):
         fault: (n,) why it may not drive.
         lost: (n,) whether the others should cover for it.
         top_speed: (n,) m/s, as far as it is trusted.
+        novice: (n,) whether it has yet to show that it tells left from right.
         deadband: (n, 2) the speed and turn rate below which it may not respond; 0 for none.
         test_turn: (n,) rad/s at which a faulty robot is to turn on the spot, to learn more.
         course: (n,) rad in the body frame, the only way that its scanner sees; NaN for any.
@@ -39,6 +40,7 @@ class Estimate(PerRobot):
     fault: Array = column(int(Fault.NO_POSE))
     lost: Array = column(False)
     top_speed: Array = column(0.0)
+    novice: Array = column(False)
     deadband: Array = column(0.0, 2)
     test_turn: Array = column(0.0)
     course: Array = column(np.nan)

@@ -186,6 +186,7 @@ class Estimator:
             fault=faults,
             lost=(self._history.faulty_for > settings.grace_time) | (faults == Fault.RETIRED),
             top_speed=self._trust.compute_top_speed(),
+            novice=self._trust.record.novice.copy(),
             deadband=self._trust.compute_deadband(),
             test_turn=self._trust.compute_test_turn(faults) * ~fleet.takes_goals,
             course=np.where(np.isinf(course), np.nan, course),

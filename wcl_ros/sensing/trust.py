@@ -37,6 +37,7 @@ class Record(PerRobot):
 
     Attributes:
         agreed: (n,) m that it has moved as told.
+        novice: (n,) whether it has yet to turn as told, or to earn its full speed.
         deadband_time: (n, 2) s for which it still gets no small speeds, and no small turn rates.
         fault: (n,) what it is stopped for.
         detail: (n,) words to add to that.
@@ -48,6 +49,7 @@ class Record(PerRobot):
     """
 
     agreed: Array = column(0.0)
+    novice: Array = column(True)
     deadband_time: Array = column(0.0, 2)
     fault: Array = column(0)
     detail: Array = column(None)
@@ -128,6 +130,10 @@ class Trust:
         told, seen = sums.path / seconds, abs(sums.raw) / seconds
         agrees = (sums.mismatch.max(axis=1, initial=0) < SUSPECT) & (record.fault == Fault.NONE)
         record.agreed += np.minimum(told, seen)[:, DRIVE] * elapsed * agrees
+        turned = (
+            agrees & self._fleet.differential & (abs(sums.raw[:, TURN]) > sums.tolerance[:, TURN])
+        )
+        record.novice &= (record.agreed < sums.tolerance[:, DRIVE] + PROOF) & ~turned
         record.failures[record.agreed >= CLEAN_WAY] = 0
         standing = sums.command[:, DRIVE] == 0
         faded = np.minimum(record.agreed, CLEAN_WAY) - CLEAN_WAY * elapsed / FADING
