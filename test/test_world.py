@@ -21,6 +21,7 @@ from wcl_ros.world.mesh import Mesher
 from wcl_ros.world.outlines import shrink, simplify
 from wcl_ros.world.survey import Surveyor, summarize
 from wcl_ros.world.tracing import trace
+from wcl_ros.world.zones import Zone
 
 SQUARE = shapely.box(0, 0, 10, 10)
 CLUTTERED = shapely.Polygon(
@@ -149,3 +150,13 @@ def test_outlines_of_noisy_maps_are_valid_and_stay_so(seed):
     assert len(simple.interiors) == len(region.interiors)
     assert shapely.get_num_coordinates(simple) < shapely.get_num_coordinates(region) / 2
     assert shapely.dwithin(simple.boundary, shapely.points(region.exterior.coords), 0.2501).all()
+
+
+def test_robots_may_stand_on_the_vertices_of_a_zone():
+    region = Floor(CLUTTERED, zones=(Zone(shapely.box(0.5, 5.5, 5.5, 9.5), 3),)).regions(0.15)[0]
+    mesher = Mesher(region, 8)
+    robots = mesher.vertices[mesher.vertices[:, 1] == 5.5][::2]
+    gaps = measure_gaps(mesher.triangulate(robots))
+    assert cKDTree(gaps.mesh.points).query(gaps.mesh.points, [2])[0].min() > 1e-3
+    lattice_gap = Lattice(CLUTTERED, 0.15, robots).measure_gap(robots)
+    assert gaps.radius.max() == pytest.approx(lattice_gap, rel=0.04)

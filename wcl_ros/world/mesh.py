@@ -77,7 +77,8 @@ class Mesher:
         walls = np.c_[number.ravel()[:-1], number.ravel()[1:]]
         real = (ring[:-1] == ring[1:]) & (walls[:, 0] != walls[:, 1])
         self._walls, self._outer = walls[real], ring[:-1][real] == 0
-        self.vertices = np.r_[self.vertices, _find_zone_vertices(region, spacing)]
+        self._zone_vertices = _find_zone_vertices(region, spacing)
+        self.vertices = np.r_[self.vertices, self._zone_vertices]
         low, high = np.reshape(region.polygon.bounds, (2, 2))
         # With a far frame around it all, no run of collinear wall vertices lies on the hull.
         self._frame = (low + high) / 2 + 2 * norm(high - low) * heading(np.arange(4) * np.pi / 2)
@@ -115,10 +116,11 @@ class Mesher:
         return other
 
     def _part(self, robots: Array) -> Array:
-        """Move robots at one spot a hair apart, so that each is a vertex."""
-        twins = np.unique(
-            cKDTree(robots).query_pairs(10 * self._nudge, output_type='ndarray')[:, 1]
-        )
+        """Move robots a hair off each other and off the zones' vertices, so each is a vertex."""
+        points = np.r_[self._zone_vertices, robots]
+        pairs = cKDTree(points).query_pairs(10 * self._nudge, output_type='ndarray')
+        twins = np.unique(pairs[:, 1]) - len(self._zone_vertices)
+        twins = twins[twins >= 0]
         robots[twins] += HAIR * self._nudge * heading(GOLDEN_ANGLE * twins)
         return robots
 

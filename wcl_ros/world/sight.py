@@ -52,6 +52,8 @@ class Sight:
         keys = np.minimum(self.start, self.end) << 32 | np.maximum(self.start, self.end)
         order = np.argsort(keys)
         shared = np.flatnonzero(np.diff(keys[order]) == 0)
+        # A triangle with no area may be inside out. Beams would circle in it, so it stops them.
+        shared = shared[self.start[order[shared]] == self.end[order[shared + 1]]]
         self._twin = np.full(len(keys), -1)
         self._twin[order[shared]], self._twin[order[shared + 1]] = order[shared + 1], order[shared]
 
@@ -78,10 +80,10 @@ class Sight:
         """
         pairs = [np.empty((0, 2), int)]
         for _ in range(MOST_STEPS):
-            origin = beams.origin
-            a, b = self.points[self.start[beams.exit]], self.points[self.end[beams.exit]]
-            least = (abs(a - origin) + abs(b - origin) - abs(b - a)) / 2
-            goes_on = np.flatnonzero((self._twin[beams.exit] >= 0) & (least < range_at(beams.exit)))
+            a, b = (self.points[ends[beams.exit]] - beams.origin for ends in (self.start, self.end))
+            near = (abs(a) + abs(b) - abs(b - a)) / 2 < range_at(beams.exit)
+            forwards = _turn(a, b) > 0
+            goes_on = np.flatnonzero((self._twin[beams.exit] >= 0) & near & forwards)
             if not len(goes_on):
                 break
             source, origin, exits, right, left = beams.take(goes_on)
