@@ -17,7 +17,7 @@ from wcl_ros.work import Work
 from wcl_ros.world.parking import Parking, Rules
 from wcl_ros.world.survey import HEXAGON
 
-EFFORT, EFFORT_A_ROBOT = 1_300_000, 130_000  # of a thorough search: at most some 15 s
+EFFORT, EFFORT_A_ROBOT = 1_100_000, 110_000  # of a thorough search: some 10 to 25 s
 QUICK = 0.4  # of a fleet's effort: enough to tell how many robots a gap takes
 FIRST_GUESS = 1.4  # times the robots that an open plane would take
 COUNT_POWER = 1.7  # robots needed go with 1 / gap to this power: 2 in halls, and 1 in corridors

@@ -27,6 +27,7 @@ POLISH = Schedule(25, depth=(0.02, 0.001), reach=(0.04, 0.004))  # of the best l
 POLISH_SHARE = 0.2  # of the effort
 FEWEST_STEPS = 6  # of a polish
 OPEN = 1.9  # spacings of wall for each robot: with more, the walls leave no lattice intact
+MANY = 120  # robots: on open floor, jumps serve a larger fleet as well as swaps, for less
 LATTICE_EFFORT = 60_000  # a shorter search has time for only one start, and swaps are the surer
 ROUND_SHARE = 0.6  # of the effort: the most for one round of swaps
 LEAST_ROUND = 15_000  # work: with less, the result for a few robots depends on their start
@@ -118,7 +119,7 @@ class Search:
         region = self.territory.covered
         is_open = region.exact.length / (robots * region.spacing(robots)) < OPEN
         lattices: list[Draw] = [self._try_lattice] if is_open and effort > LATTICE_EFFORT else []
-        if FEWEST_SITES * robots > MOST_SITES:
+        if FEWEST_SITES * robots > MOST_SITES or (lattices and robots > MANY):
             return [*lattices, self._try_jumps]
         return [*lattices, partial(self._try_swaps, effort=max(ROUND_SHARE * effort, LEAST_ROUND))]
 
