@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
 
 from wcl_ros.arrays import Array
 from wcl_ros.laws.repair.sites import lay_sites
@@ -39,7 +40,8 @@ def draw_drives(
             'norm': scale.norm,
             'zorder': 0.2,
         }
-        axes.tripcolor(*sites.points.T, drives, triangles=sites.triangles, **style)
+        x, y = sites.points.T
+        axes.tripcolor(Triangulation(x, y, sites.triangles), drives, **style)
     for area in floor.no_parking:
         drawing.fill(axes, area, fill=False, hatch='//', edgecolor=drawing.WALL, linewidth=0.8)
     drawing.draw_robots(axes, layout, radius)

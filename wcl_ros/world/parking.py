@@ -113,7 +113,7 @@ class Parking:
             fine[fine] = self._can_reach(starts[fine], ends[fine])
             gain = np.where(fine.reshape(len(robots), -1), SHARES * np.cos(TURNS), 0)
             best = turned[np.arange(len(robots)), gain.argmax(axis=1)]
-            moved[robots] = layout[robots] + best * gain.any(axis=1)[:, None]
+            moved[robots] = layout[robots] + best * gain.any(axis=1, keepdims=True)
         while len(pairs := self._find_bad_pairs(moved)) and (moved[pairs] != layout[pairs]).any():
             moved[pairs] = layout[pairs]
         return moved

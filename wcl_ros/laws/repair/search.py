@@ -31,6 +31,7 @@ MANY = 120  # robots: on open floor, jumps serve a larger fleet as well as swaps
 LATTICE_EFFORT = 60_000  # a shorter search has time for only one start, and swaps are the surer
 ROUND_SHARE = 0.6  # of the effort: the most for one round of swaps
 LEAST_ROUND = 15_000  # work: with less, the result for a few robots depends on their start
+MOST_ROUND = 380_000  # work: a long search gains more from a second round than from one long one
 JUMPERS = 0.01  # the share of the robots that jump in one trial
 FAIRNESS = 0.06  # a kind of start whose best gap is longer by this share gets no second trial
 SITES_A_ROBOT, FEWEST_SITES = 350, 60  # more gain nothing, and fewer are too coarse to rank layouts
@@ -121,7 +122,8 @@ class Search:
         lattices: list[Draw] = [self._try_lattice] if is_open and effort > LATTICE_EFFORT else []
         if FEWEST_SITES * robots > MOST_SITES or (lattices and robots > MANY):
             return [*lattices, self._try_jumps]
-        return [*lattices, partial(self._try_swaps, effort=max(ROUND_SHARE * effort, LEAST_ROUND))]
+        effort = min(max(ROUND_SHARE * effort, LEAST_ROUND), MOST_ROUND)
+        return [*lattices, partial(self._try_swaps, effort=effort)]
 
     def _jump(self, candidate: Candidate, jumps: int, nearby: bool) -> Work[Candidate]:
         relocation = Relocation(self.territory, candidate)
