@@ -122,8 +122,7 @@ class Search:
         lattices: list[Draw] = [self._try_lattice] if is_open and effort > LATTICE_EFFORT else []
         if FEWEST_SITES * robots > MOST_SITES or (lattices and robots > MANY):
             return [*lattices, self._try_jumps]
-        effort = min(max(ROUND_SHARE * effort, LEAST_ROUND), MOST_ROUND)
-        return [*lattices, partial(self._try_swaps, effort=effort)]
+        return [*lattices, partial(self._try_swaps, effort=max(ROUND_SHARE * effort, LEAST_ROUND))]
 
     def _jump(self, candidate: Candidate, jumps: int, nearby: bool) -> Work[Candidate]:
         relocation = Relocation(self.territory, candidate)
@@ -154,7 +153,8 @@ class Search:
         seats = allowed[cKDTree(sites.points[allowed]).query(layout[free])[1]]
         swaps = Swaps(sites, seats, np.arange(count - len(seats)), self.rng)
         demands = np.unique(cKDTree(sites.points).query(self._demands)[1])
-        yield from swaps.run(FIRST_RADIUS * best.gap, demands, PATIENCE * count, effort)
+        radius = FIRST_RADIUS * best.gap
+        yield from swaps.run(radius, demands, PATIENCE * count, min(effort, MOST_ROUND))
         self._demands = sites.points[swaps.list_heaviest(KEPT_DEMANDS * count)]
         layout[free] = sites.points[swaps.seats]
         start = yield from self.settle(layout)
