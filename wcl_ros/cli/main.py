@@ -60,7 +60,7 @@ def build_parser() -> argparse.ArgumentParser:
     place = add('place', 'Find where robots or fixed sensors should stand, with no simulation.')
     place.add_argument('floor', metavar='FLOOR', help=FLOORS)
     size = place.add_mutually_exclusive_group()
-    size.add_argument('--robots', type=int, metavar='N', help='how many to place')
+    size.add_argument('--robots', type=int, metavar='N', help='how many, with the fixed ones')
     size.add_argument('--gap', type=float, metavar='METRES', help='as few as reach this gap')
     place.add_argument(
         '--fixed', type=Path, metavar='TABLE', help='robots that stay where they are'

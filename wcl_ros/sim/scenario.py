@@ -88,7 +88,8 @@ class Scenario:
     @property
     def digest(self) -> str:
         """A checksum of the floor."""
-        shapes = [self.floor.free, *(zone.area for zone in self.floor.zones)]
+        floor = self.floor
+        shapes = [floor.free, *(zone.area for zone in floor.zones), *floor.no_parking]
         return hashlib.sha256(
             b''.join(shapely.normalize(shape).wkb for shape in shapes)
         ).hexdigest()

@@ -161,18 +161,6 @@ def _run_lanczos(
     return linalg.eigh(operator(np.eye(size)), subset_by_index=(size - count, size - 1))
 
 
-def compute_resolvent_energy(boundary: sparse.spmatrix, shift: float, probes: Array) -> Array:
-    """Return the sum over modes of lambda / (lambda + shift)^2 * mode^2, for each column of B.
-
-    That is -1/2 times the derivative of J = trace (B B^T + shift)^-1 by the logarithm of the
-    column's scale. J adds up 1 / eigenvalue over all the low modes, so it is smooth where
-    eigenvalues cross, and it needs one factorisation and no eigenvectors. The trace is taken as
-    that of Z^T (...) Z: exact for `probes` Z = I, and unbiased for random Z with E[Z Z^T] = I.
-    """
-    operator = boundary.T @ boundary + shift * sparse.identity(boundary.shape[1])
-    return (factorize(operator)(boundary.T @ probes) ** 2).sum(axis=1)
-
-
 def localize(vectors: Array) -> Array:
     """Turn orthonormal columns, within their span, so that each gathers around one row.
 
