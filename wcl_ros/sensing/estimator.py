@@ -74,7 +74,10 @@ class Estimator:
         faults[[index[name] for name in self.retired]] = Fault.RETIRED
 
         self._check.update(elapsed, steps, track, trust.doubted)
-        self._check.restart((faults != Fault.NONE) | self._fleet.takes_goals | (not self._enabled))
+        unchecked = (faults != Fault.NONE) | self._fleet.takes_goals | (not self._enabled)
+        after_gap = np.isfinite(readings.arrived)  # a pose that shows no step
+        after_gap[steps.robots] = False
+        self._check.restart(unchecked | after_gap)
         trust.update(elapsed * self._enabled, track, faults, self._find_roomy(floor))
         faults = np.where(faults == Fault.NONE, trust.record.fault, faults)
         if self.scanning:
