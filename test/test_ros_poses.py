@@ -105,5 +105,8 @@ def test_the_watchdog_stops_a_turtlebot_whose_coordinator_is_killed(rig, kind):
     process.kill()
     rig.until(lambda: not guarded.is_driven(), 'the zeros of the watchdog')
     assert bare.is_driven()
+    rig.until(lambda: not np.any(guarded.commands[-10:]), 'a row of zeros')
+    guarded.commands.append(bare.commands[-1])  # as from a publisher that the watchdog has missed
+    rig.until(lambda: not guarded.is_driven(), 'more zeros')
     watchdog.send_signal(signal.SIGINT)
     assert watchdog.wait(30) == 0

@@ -42,7 +42,7 @@ def write_plan(folder, *features):
         ({'priority': [{'polygon': FAR, 'factor': 2}]}, 'priority: the area'),
         ({'priority': [{'polygon': NEAR, 'factor': 1}]}, 'factor of 1'),
         ({'priority': [{'polygon': NEAR, 'factor': 2}], 'law': 'paper'}, "'priority' has no"),
-        ({'no_parking': [{'polygon': NEAR}], 'law': 'cage'}, "'no_parking' has no effect"),
+        ({'no_parking': [{'polygon': NEAR}], 'law': 'paper'}, "'no_parking' has no effect"),
         ({'obstacles': [NEAR, FAR]}, 'obstacles: number 2'),
         ({'resolution': 0.1}, 'resolution has no effect'),
         ({'targets': [[5, 3]]}, "need the law 'cage'"),

@@ -266,12 +266,10 @@ def test_names_that_swap_stop_both_robots_until_they_swap_back(tmp_path, apart):
 
 def test_a_gap_as_long_as_the_timeout_raises_no_doubt(tmp_path):
     trial = Trial(tmp_path, [])
-    trial.run(4)
+    trial.run(17)  # by when rounding puts five ticks just over the timeout
     sense = trial.robots.sense
-    for _ in range(8):  # rounding puts some of these gaps just over the timeout
-        trial.robots.sense = lambda: sense()._replace(heard=np.array([False, True]))
-        trial.run(0.4)
-        trial.robots.sense = sense
-        trial.run(0.1)
-        assert abs(trial.controller.estimate.doubt[0]).max() < 0.01
-        trial.run(1.2)
+    trial.robots.sense = lambda: sense()._replace(heard=np.array([False, True]))
+    trial.run(0.4)
+    trial.robots.sense = sense
+    trial.run(0.2)
+    assert abs(trial.controller.estimate.doubt[0]).max() < 0.01

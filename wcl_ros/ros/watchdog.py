@@ -1,7 +1,8 @@
 """Stops a robot whose commands cease. Run it on the robot, in the robot's namespace.
 
-It listens beside the driver on `cmd_vel`, and publishes zeros there when the last command has
-grown old. This file needs only rclpy, so it can be copied to a robot and run by itself.
+It listens beside the driver on `cmd_vel`, and publishes zeros there for as long as the last command
+is old: the driver may have heard one that this node has missed. This file needs only rclpy, so it
+can be copied to a robot and run by itself.
 """
 
 import sys
@@ -18,7 +19,6 @@ from rclpy.qos import qos_profile_sensor_data
 TYPES = {'geometry_msgs/msg/Twist': Twist, 'geometry_msgs/msg/TwistStamped': TwistStamped}
 TIMEOUT = 0.4  # seconds: with the time between checks, within the coordinator's `pose_timeout`
 CHECKS = 0.05  # seconds between them
-ZEROS = 5  # sent in a row, in case the driver misses one
 
 
 class Watchdog(Node):
@@ -33,8 +33,7 @@ class Watchdog(Node):
         simulated = self.get_parameter('use_sim_time').value
         self._time = self.get_clock() if simulated else Clock(clock_type=ClockType.STEADY_TIME)
         self._topic, self._publisher = self.resolve_topic_name('cmd_vel'), None
-        # The robot may be under way already, as after a restart of this node.
-        self._heard_at, self._zeros_due = self._now(), ZEROS
+        self._heard_at = self._now()
         self.create_timer(CHECKS, self._check, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _now(self) -> float:
@@ -53,13 +52,12 @@ class Watchdog(Node):
 
     def _hear(self, message: Any) -> None:
         if getattr(message, 'twist', message) != Twist():
-            self._heard_at, self._zeros_due = self._now(), ZEROS
+            self._heard_at = self._now()
 
     def _check(self) -> None:
         publisher = self._publisher = self._publisher or self._connect()
         overdue = not 0 <= self._now() - self._heard_at <= self._timeout
-        if publisher and self._zeros_due and overdue:
-            self._zeros_due -= 1
+        if publisher and overdue:
             publisher.publish(publisher.msg_type())
 
 

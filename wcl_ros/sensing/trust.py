@@ -141,6 +141,7 @@ class Trust:
         record.was_moving &= (sums.path[:, DRIVE] > AT_REST) | (record.fault != Fault.NONE)
         record.was_moving |= abs(sums.raw[:, DRIVE]) > SUSPECT * sums.tolerance[:, DRIVE]
         ignored = (sums.shortfall > SUSPECT) & (abs(sums.command) < DEADBAND) & (seen < told / 2)
+        ignored &= abs(sums.early) > sums.path / 2  # to and fro, a robot gets nowhere either
         record.deadband_time = np.where(ignored, DEADBAND_TIME, record.deadband_time - elapsed)
 
     def _stop(self, robot: int, fault: Fault, detail: str, track: Track) -> None:
