@@ -9,6 +9,7 @@ from benchmarks import faults
 from wcl_ros.controller import Controller
 from wcl_ros.planning.plan import Plan
 from wcl_ros.sensing.faults import Fault
+from wcl_ros.sim.simulation import Simulation
 from wcl_ros.sim.site import NEVER, Unmapped
 
 HALL = shapely.box(0, 0, 60, 20)
@@ -273,3 +274,15 @@ def test_a_gap_as_long_as_the_timeout_raises_no_doubt(tmp_path):
     trial.robots.sense = sense
     trial.run(0.2)
     assert abs(trial.controller.estimate.doubt[0]).max() < 0.01
+
+
+@pytest.mark.parametrize('seed', [0, 2])
+def test_robots_with_a_deadband_leave_a_car_park_with_no_alarm(seed):
+    robots = {'count': 3, 'start': 'parked', 'drive': 'differential', 'max_speed': 0.3}
+    dull = {f'robot_{i}': {'deadband': 0.12, 'turn_deadband': 0.3} for i in range(3)}
+    events = [{'at': 0, 'faults': dull}]
+    floor = shapely.box(0, 0, 6, 4)
+    simulation = Simulation(faults.load(floor, robots=robots, events=events, seed=seed, duration=8))
+    for now in simulation.play(recorded=False):
+        assert now < 1 or simulation.controller.estimate.sound.all()
+    assert simulation.travel.min() > 0.3

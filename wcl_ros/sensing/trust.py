@@ -39,6 +39,7 @@ class Record(PerRobot):
         agreed: (n,) m that it has moved as told.
         novice: (n,) whether it has yet to turn as told, or to earn its full speed.
         deadband_time: (n, 2) s for which it still gets no small speeds, and no small turn rates.
+        untried: (n,) whether it has just ignored small speeds, and had no larger one yet.
         fault: (n,) what it is stopped for.
         detail: (n,) words to add to that.
         failures: (n,) tries that have failed in a row.
@@ -51,6 +52,7 @@ class Record(PerRobot):
     agreed: Array = column(0.0)
     novice: Array = column(True)
     deadband_time: Array = column(0.0, 2)
+    untried: Array = column(False)
     fault: Array = column(0)
     detail: Array = column(None)
     failures: Array = column(0)
@@ -140,8 +142,20 @@ class Trust:
         record.agreed = np.where(standing, faded.clip(0), record.agreed)
         record.was_moving &= (sums.path[:, DRIVE] > AT_REST) | (record.fault != Fault.NONE)
         record.was_moving |= abs(sums.raw[:, DRIVE]) > SUSPECT * sums.tolerance[:, DRIVE]
-        ignored = (sums.shortfall > SUSPECT) & (abs(sums.command) < DEADBAND) & (seen < told / 2)
-        ignored &= abs(sums.early) > sums.path / 2  # to and fro, a robot gets nowhere either
+        self._suspect_deadband(elapsed, seen < told / 2)
+
+    def _suspect_deadband(self, elapsed: float, slow: Array) -> None:
+        """Enlarge the small commands of robots that fall short, and wait to see what that does."""
+        record, sums = self.record, self._check.sums
+        small = abs(sums.command) < DEADBAND
+        ignored = (sums.shortfall > SUSPECT) & small
+        steady = abs(sums.early) > sums.path / 2  # to and fro, any robot gets nowhere
+        ignored[:, DRIVE] &= (slow & steady)[:, DRIVE]
+        record.untried &= small[:, DRIVE]
+        held_up = record.untried & (sums.command[:, DRIVE] == 0) & (record.fault == Fault.NONE)
+        self._check.restart(held_up)
+        record.untried &= ~held_up
+        record.untried |= (ignored & (record.deadband_time <= 0))[:, DRIVE]
         record.deadband_time = np.where(ignored, DEADBAND_TIME, record.deadband_time - elapsed)
 
     def _stop(self, robot: int, fault: Fault, detail: str, track: Track) -> None:
