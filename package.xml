@@ -3,7 +3,7 @@
 <package format="3">
   <name>wcl_ros</name>
   <version>0.1.0</version>
-  <description>Keeps a floor covered by a fleet of robots, with the weighted combinatorial Laplacian.</description>
+  <description>Keeps a floor covered by a fleet of robots, and finds the holes in a layout.</description>
   <maintainer email="maintainers@wcl-ros.invalid">The wcl_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
