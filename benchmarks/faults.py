@@ -1,7 +1,8 @@
 """Seeded runs with random floors, fleets and imperfections: with faults, and healthy.
 
 A run with faults has a few robots on a small floor. Each fault strikes a different robot, from the
-start or under way. A healthy run has a crowd of rough differential robots that queue at a door.
+start or under way. To save time, the law's search stops at its first rough layout there.
+A healthy run has a crowd of rough differential robots that queue at a door.
 """
 
 import argparse
@@ -11,6 +12,7 @@ from collections import defaultdict
 from multiprocessing import Pool
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 import shapely
@@ -19,10 +21,13 @@ from scipy.spatial import cKDTree
 from benchmarks.floors import make_flat, write_scenario
 from benchmarks.table import print_header, print_row
 from wcl_ros.arrays import Array, norm
+from wcl_ros.laws.repair.candidate import Candidate
+from wcl_ros.laws.repair.search import Search
 from wcl_ros.sensing.faults import Fault
 from wcl_ros.sim.scenario import Scenario, load_scenario
 from wcl_ros.sim.simulation import Simulation
 from wcl_ros.sim.site import NEVER, Unmapped
+from wcl_ros.work import OVERHEAD, Work
 
 SECONDS, HEALTHY_SECONDS = 15, 35
 ROUGH = {'pose_noise': 0.02, 'yaw_noise': 0.03, 'latency': 0.15, 'dropout': 0.1, 'slip': 0.1}
@@ -135,6 +140,12 @@ def measure_room(simulation: Simulation) -> Array:
     return np.minimum(walls, apart[:, 0] - radius[nearest[:, 0]]) - radius
 
 
+def _keep_rough(_search: Search, rough: Candidate, _effort: float) -> Work[Candidate]:
+    yield OVERHEAD
+    return rough
+
+
+@patch.object(Search, 'refine', _keep_rough)
 def run(seed: int) -> Outcome:
     """Play one run with faults.
 

@@ -16,6 +16,7 @@ from wcl_ros.sensing.faults import Fault
 from wcl_ros.sensing.tracker import QUARANTINE, Track
 
 GENTLE_SHARE, GENTLE_SPEEDS = 0.3, (0.1, 0.2)  # of its limit, within these m/s, until it is trusted
+SHOWING = 0.8  # seconds for driving one tolerance: any slower, and noise hides a fault for long
 PROOF = 0.2  # metres of agreeing motion, beyond the tolerance, that earn full speed
 FADING = 10.0  # seconds of standing in which that is lost: a pose may freeze meanwhile
 AT_REST = 0.005  # metres told in the check's window: with less, a robot has been standing
@@ -109,7 +110,8 @@ class Trust:
     def compute_top_speed(self) -> Array:
         """Return the speed limits: gentle for a robot that is unproven or suspect."""
         fleet, sums = self._fleet, self._check.sums
-        gentle = np.clip(GENTLE_SHARE * fleet.max_speed, *GENTLE_SPEEDS).clip(0, fleet.max_speed)
+        gentle = np.maximum(GENTLE_SHARE * fleet.max_speed, sums.tolerance[:, DRIVE] / SHOWING)
+        gentle = gentle.clip(*GENTLE_SPEEDS).clip(0, fleet.max_speed)
         earned = (self.record.agreed - sums.tolerance[:, DRIVE]) / PROOF
         clear = (1 - sums.mismatch.max(axis=1, initial=0)) / (1 - SUSPECT)
         return gentle + (fleet.max_speed - gentle) * np.minimum(earned, clear).clip(0, 1)
@@ -151,7 +153,7 @@ class Trust:
         ignored = (sums.shortfall > SUSPECT) & small
         steady = abs(sums.early) > sums.path / 2  # to and fro, any robot gets nowhere
         ignored[:, DRIVE] &= (slow & steady)[:, DRIVE]
-        record.untried &= small[:, DRIVE]
+        record.untried &= small[:, DRIVE] & ~record.was_moving
         held_up = record.untried & (sums.command[:, DRIVE] == 0) & (record.fault == Fault.NONE)
         self._check.restart(held_up)
         record.untried &= ~held_up
