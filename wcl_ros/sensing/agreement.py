@@ -39,6 +39,7 @@ REPEATS = 3  # a pose that has come this often in a row has no noise
 SUSPECT = 0.5  # of the mismatch that is a fault
 STALLED = 0.25  # of the way told: evidence does not fade while a suspect makes less, or drifts
 CREEP = 0.005  # m/s or rad/s: until it is told less than this
+UNDER_WAY = 0.08  # m/s: in a slower robot, corrections and noise would add up to a drift
 SLIP, SLIP_SIGMAS = 0.15, 2  # of the way told, plus deviations: a mismatch that raises no doubt
 
 
@@ -182,7 +183,7 @@ def _add_step(sums: Sums, step: Array, seconds: Array, noise: Array, latency: fl
     forward = np.exp(-1j * np.angle(sums.early))
     stalled = (sums.shortfall > SUSPECT) & ((sums.raw * forward).real < STALLED * sums.path)
     astray = (sums.mismatch > SUSPECT) & (abs((sums.seen * forward).imag) > DRIFT * sums.path)
-    kept[(stalled | astray) & (length > CREEP * seconds)] = 1
+    kept[(stalled & (length > CREEP * seconds)) | (astray & (abs(sums.prompt) > UNDER_WAY))] = 1
     sums.early = kept * sums.early + sums.prompt_step
     sums.late = kept * sums.late + sums.delayed_step
     sums.seen, sums.raw = kept * sums.seen + told + error, kept * sums.raw + step
