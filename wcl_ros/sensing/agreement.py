@@ -18,6 +18,7 @@ DRIVE, TURN = 0, 1  # the columns
 
 RESPONSE = 0.15  # seconds that a drive may take to respond, beyond `max_latency`
 TIMING = 0.1  # seconds of the present motion that jitter may hide
+LOST = np.array([0, 0.15])  # radians that lost commands cost when a turn reverses; it takes no room
 WINDOW, LONGEST_WINDOW = 0.6, 3.0  # seconds; slow or noisy robots need longer to show anything
 WINDOW_STEPS = 4  # poses in a window, at least, so that no single one decides
 TOLERANCE = np.array([0.05, 0.25])  # metres and radians of mismatch that mean nothing
@@ -203,7 +204,7 @@ def _compare(sums: Sums) -> Array:
     told = _find_nearest(sums.early, sums.late, sums.seen)
     error, most = sums.seen - told, np.maximum(abs(sums.early), abs(sums.late))
     along = error * np.exp(-1j * np.angle(sums.early + sums.late))
-    tolerance = sums.tolerance + TIMING * abs(sums.prompt)
+    tolerance = sums.tolerance + TIMING * abs(sums.prompt) + LOST
     sums.shortfall = np.minimum(-along.real, most) / np.maximum(SHORTFALL * abs(told), tolerance)
     sideways = np.minimum(abs(along.imag), most) / np.maximum(DRIFT * most, tolerance)
     excess = abs(error) / np.maximum(sums.path, EXCESS * tolerance)
