@@ -1,9 +1,16 @@
-"""Tells a paused clock from a slow one."""
+"""Reads a node's clock, and tells a paused one from a slow one."""
 
 import time
 
+from rclpy.node import Node
+
 PAUSED = 0.5  # seconds of standing still, by the wall clock, after which any clock may be paused
 MISSED_STEPS = 3  # or that many of its usual steps, for a simulation whose steps take longer
+
+
+def read_clock(node: Node) -> float:
+    """Return the node's time in seconds."""
+    return node.get_clock().now().nanoseconds / 1e9
 
 
 class ClockWatch:

@@ -7,6 +7,7 @@ from typing import Any
 from rclpy.node import Node
 
 from wcl_ros.fleet import Fleet
+from wcl_ros.ros.clock import read_clock
 from wcl_ros.ros.messages import read_frame
 from wcl_ros.sensing.readings import Reading, Readings
 from wcl_ros.sensing.tracker import QUARANTINE
@@ -40,7 +41,7 @@ class PoseSource(ABC):
 
     def now(self) -> float:
         """Return the node's time in seconds."""
-        return self.node.get_clock().now().nanoseconds / 1e9
+        return read_clock(self.node)
 
     def collect(self, fleet: Fleet, now: float) -> Readings:
         """Return the poses that came since the last call, but none from before a clock's jump."""

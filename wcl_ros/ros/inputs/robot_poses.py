@@ -10,6 +10,7 @@ from wcl_ros.ros.inputs.poses import PoseSource
 from wcl_ros.ros.inputs.tf import TfTopics
 from wcl_ros.ros.inputs.tf_poses import TfLink
 from wcl_ros.ros.options import RobotOptions, fill_frame
+from wcl_ros.ros.per_robot import relink
 
 MARK = 'ROBOT_NAME_HERE'
 
@@ -25,11 +26,7 @@ class RobotPoses(PoseSource):
 
     def connect(self, names: Sequence[str]) -> None:
         """Listen to these robots, and to no others."""
-        for name in self._links.keys() - set(names):
-            self._links.pop(name).close()
-        for name in names:
-            if name not in self._links:
-                self._links[name] = self._link(name)
+        relink(self._links, names, self._link)
 
     def discover(self) -> set[str]:
         """Return the names of all robots whose poses someone publishes."""

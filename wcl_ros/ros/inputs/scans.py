@@ -9,10 +9,12 @@ from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
 from wcl_ros.errors import InputError
+from wcl_ros.ros.clock import read_clock
 from wcl_ros.ros.graph import explain_silence
 from wcl_ros.ros.inputs.tf import TfTopics, has_tf
 from wcl_ros.ros.messages import BEST_EFFORT, Mount, read_frame, read_scan
 from wcl_ros.ros.options import CoordinatorOptions, RobotOptions, fill_frame
+from wcl_ros.ros.per_robot import relink
 from wcl_ros.sensing.frames import multiply
 from wcl_ros.sensing.scan import Scan
 
@@ -28,11 +30,8 @@ class ScanSource:
 
     def connect(self, names: Sequence[str]) -> set[str]:
         """Listen to these robots, and to no others. Return those that have a scanner."""
-        for name in self._links.keys() - set(names):
-            self._node.destroy_subscription(self._links.pop(name).subscription)
-        for name in names:
-            if name not in self._links and (options := self._options.get(name)).scan_topic:
-                self._links[name] = _ScanLink(self._node, name, options, self._tf)
+        scanning = [name for name in names if self._options.get(name).scan_topic]
+        relink(self._links, scanning, self._link)
         return set(self._links)
 
     def collect(self, now: float) -> dict[str, Scan]:
@@ -46,6 +45,9 @@ class ScanSource:
         return link.complaint or explain_silence(
             self._node, link.subscription.topic_name, LaserScan
         )
+
+    def _link(self, name: str) -> '_ScanLink':
+        return _ScanLink(self._node, name, self._options.get(name), self._tf)
 
 
 class _ScanLink:
@@ -73,8 +75,11 @@ class _ScanLink:
             scan, self.complaint = None, f'{self.subscription.topic_name}: {error}'
         return scan
 
+    def close(self) -> None:
+        self._node.destroy_subscription(self.subscription)
+
     def _hear(self, message: LaserScan) -> None:
-        self._newest = message, self._node.get_clock().now().nanoseconds / 1e9
+        self._newest = message, read_clock(self._node)
 
     def _find_mount(self, frame: str) -> Mount:
         if pose := self._options.scan_pose:

@@ -8,6 +8,7 @@ from typing import Any
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 
+from wcl_ros.ros.clock import read_clock
 from wcl_ros.ros.messages import TF, TF_STATIC, read_frame, read_stamp
 from wcl_ros.sensing.frames import FrameTree, Link
 
@@ -49,5 +50,5 @@ class TfTopics:
         return tree
 
     def _hear(self, tree: FrameTree, static: bool, message: Any) -> None:
-        now = None if static else self._node.get_clock().now().nanoseconds / 1e9
+        now = None if static else read_clock(self._node)
         add_transforms(tree, message.transforms, now)

@@ -14,6 +14,7 @@ from wcl_ros.fleet import Fleet
 from wcl_ros.ros.graph import explain_deafness
 from wcl_ros.ros.messages import FLEET_COMMANDS, RELIABLE, write_twist
 from wcl_ros.ros.options import CoordinatorOptions, RobotOptions, fill_frame
+from wcl_ros.ros.per_robot import relink
 
 CLOCK_OFFSET = 0.4  # seconds: diff_drive_controller drops a command that seems 0.5 s old
 
@@ -46,11 +47,7 @@ class RobotCommands(CommandSink):
 
     def connect(self, names: Sequence[str]) -> None:
         """Be ready to command these robots, and no others."""
-        for name in self._topics.keys() - set(names):
-            self._node.destroy_publisher(self._topics.pop(name).publisher)
-        for name in names:
-            if name not in self._topics:
-                self._topics[name] = _Topic(self._node, name, self._options.get(name))
+        relink(self._topics, names, lambda name: _Topic(self._node, name, self._options.get(name)))
 
     def send(self, fleet: Fleet, commands: Array, robots: Sequence[str], frame: str) -> None:
         """Publish the commands of some robots."""
@@ -86,6 +83,10 @@ class _Topic:
         self.twist = self.message.twist if options.enable_stamped_cmd_vel else self.message
         topic = options.cmd_vel_topic.format(robot=name)
         self.publisher = node.create_publisher(type(self.message), topic, RELIABLE)
+        self._node = node
+
+    def close(self) -> None:
+        self._node.destroy_publisher(self.publisher)
 
 
 class FleetCommands(CommandSink):

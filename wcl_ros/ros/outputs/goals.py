@@ -17,6 +17,7 @@ from wcl_ros.driving.navigation import Requests, Status
 from wcl_ros.ros.graph import explain_deafness
 from wcl_ros.ros.messages import CANCEL_SERVICE, GOAL_TOPIC, LATCHED, STATUS_TOPIC, write_pose
 from wcl_ros.ros.options import RobotOptions, fill_frame
+from wcl_ros.ros.per_robot import relink
 
 
 class GoalLinks:
@@ -29,11 +30,7 @@ class GoalLinks:
 
     def connect(self, names: Sequence[str]) -> None:
         """Be ready to send goals to these robots, and to no others."""
-        for name in self._links.keys() - set(names):
-            self._links.pop(name).close()
-        for name in names:
-            if name not in self._links:
-                self._links[name] = _Link(self._node, name, partial(self._hear, name))
+        relink(self._links, names, lambda name: _Link(self._node, name, partial(self._hear, name)))
 
     def collect(self) -> dict[str, Status]:
         """Return the statuses that came since the last call."""
