@@ -1,6 +1,7 @@
 """Goals and scans over real DDS. The navigators are the simulator's; Nav2 itself is not run."""
 
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -79,6 +80,9 @@ def test_a_goal_of_someone_else_is_never_cancelled(rig):
     publisher = rig.node.create_publisher(PoseStamped, 'robot1/goal_pose', 1)
     fleet, goal = Navigated(rig), PoseStamped()
     rig.wait_reason('robot1', 'fleet: moving')
+    # A goal that comes within moments of one of ours, such as a better place, is taken for it.
+    quiet = time.monotonic() + 2
+    rig.until(lambda: time.monotonic() > quiet, 'the search to end')
     fill_pose(goal.pose, 7, 0.6, 0)
     publisher.publish(goal)
     rig.wait_reason('robot1', 'someone else has sent it away')
