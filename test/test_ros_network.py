@@ -33,7 +33,8 @@ rclpy.spin(node)
 
 
 def run(command, text=None):
-    subprocess.run(command.split(), input=text, text=True, check=True, capture_output=True)
+    options = {'input': text, 'text': True, 'check': True, 'capture_output': True}
+    return subprocess.run(command.split(), **options).stdout
 
 
 @pytest.fixture
@@ -54,6 +55,9 @@ def hosts():
             run(f'ip -n {name} address add 10.99.0.{number}/24 dev cable')
             run(f'ip -n {name} link set cable up')
             run(f'ip -n {name} link set lo up')
+        # That takes the kernel up to a second, and Fast DDS never uses a link that it found down.
+        links = [f'ip -n {name} link show cable' for name in names]
+        until(lambda: all('state UP' in run(link) for link in links), 'the cable')
         yield names
 
 
