@@ -7,7 +7,7 @@ h / horizon. Two robots split the h between them. Standing still always satisfie
 import numpy as np
 from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, bearing, dot, heading, norm, unit
+from wcl_ros.arrays import Array, bearing, dot, heading, norm, rotate, unit
 
 PASSING_ROOM = 0.04  # metres between two robots, on top of their margins
 SWERVES = np.radians([0, -6, 6, -15, 15, -30, 30, -45, 45, -60, 60, -75, 75, -90, 90, -105, 105])
@@ -16,6 +16,7 @@ KEEP_RIGHT = 0.02  # less worth for swerving left, which breaks head-on ties
 WORTH = np.cos(SWERVE_DISCOUNT * SWERVES) * (1 - KEEP_RIGHT * (SWERVES > 0))
 OTHER_SIDE = 0.75  # of its worth, for a swerve against the present course: no dithering
 CORNER_SLACK = 1.15  # of the nearest wall's distance: walls within it only must not come nearer
+WITHIN, WAY_OUT = 0.1, np.pi / 4  # metres into a disc where a robot may be, and radians to leave it by
 LEAST_SHARE = 0.15  # of the room between two robots, for the one that wants it less
 
 
@@ -62,6 +63,10 @@ class SafetyFilter:
         mine, theirs = dot(to_other, wanted[robot]).clip(0), -dot(to_other, oncoming).clip(None, 0)
         share = np.clip((mine + 1e-9) / (mine + theirs + 2e-9), LEAST_SHARE, 1 - LEAST_SHARE)
         self._add(robot, to_other, share * room)
+        # That robot may be anywhere in the disc, so to circle within it is no safer than to go in.
+        within = (other >= len(wanted)) & (room < -WITHIN)
+        for angle in (-WAY_OUT, WAY_OUT) if within.any() else ():
+            self._add(robot[within], rotate(to_other[within], angle), room[within])
 
     def limit(self, angles: Array) -> Array:
         """Return the highest safe speed of each robot in each of its (n, k) directions."""

@@ -178,6 +178,8 @@ class Estimator:
         doubt, body = np.c_[missed.real, missed.imag], fleet.radius + margin
         centre = track.position + (doubt - track.dead_reckoned) / 2
         spread = norm(track.dead_reckoned) / 2 + DOUBT_RADIUS * abs(missed)
+        jumped = np.isfinite(track.before_jump)
+        other = np.where(jumped, track.before_jump, self._trust.bound_novices(track.position))
         return Estimate(
             position=track.position.copy(),
             yaw=track.yaw.copy(),
@@ -185,7 +187,7 @@ class Estimator:
             margin=margin,
             doubt=doubt,
             disc=np.c_[centre, body + spread],
-            other_disc=np.c_[track.before_jump[:, :2], body + track.before_jump[:, 2]],
+            other_disc=np.c_[other[:, :2], body + other[:, 2]],
             fault=faults,
             lost=(self._history.faulty_for > settings.grace_time) | (faults == Fault.RETIRED),
             top_speed=self._trust.compute_top_speed(),

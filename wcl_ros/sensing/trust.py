@@ -22,6 +22,8 @@ FADING = 10.0  # seconds of standing in which that is lost: a pose may freeze me
 AT_REST = 0.005  # metres told in the check's window: with less, a robot has been standing
 DEADBAND = np.array([0.2, 0.5])  # m/s and rad/s that any drive responds to
 DEADBAND_TIME = 30.0  # seconds for which a robot that ignored less is sent no less
+SMALL = 0.9  # of the deadband: a command that is nearer to it gains nothing by being enlarged
+HELD_UP = 0.01  # m/s: lately told less than this, a robot is waiting, and not between two pulses
 
 TRIES = 3  # failed ones in a row, after which only a person brings a robot back
 CLEAN_WAY = 2.0  # metres of agreeing motion that end such a row
@@ -30,6 +32,7 @@ RETRY_WAIT = 40.0  # seconds before a try with no sign of change, if there is ro
 TEST_START, TEST_PERIOD, TEST_TIME = 2.0, 4.0, 0.9  # seconds: to the first turn, between, of each
 TEST_RATE = 0.6  # rad/s: above any deadband, and far enough to make AMCL update
 TESTED = (Fault.IMMOBILE, Fault.OLD_FIX)
+MISDIRECTED = (Fault.WRONG_HEADING, Fault.WRONG_FRAME, Fault.MIRRORED)
 
 
 @dataclass(eq=False)
@@ -39,6 +42,7 @@ class Record(PerRobot):
     Attributes:
         agreed: (n,) m that it has moved as told.
         novice: (n,) whether it has yet to turn as told, or to earn its full speed.
+        set_off_at: (n, 2) m, where it last stood with nothing earned.
         deadband_time: (n, 2) s for which it still gets no small speeds, and no small turn rates.
         untried: (n,) whether it has just ignored small speeds, and had no larger one yet.
         fault: (n,) what it is stopped for.
@@ -52,6 +56,7 @@ class Record(PerRobot):
 
     agreed: Array = column(0.0)
     novice: Array = column(True)
+    set_off_at: Array = column(np.nan, 2)
     deadband_time: Array = column(0.0, 2)
     untried: Array = column(False)
     fault: Array = column(0)
@@ -92,9 +97,11 @@ class Trust:
         """Judge the robots. Those that are `roomy` could drive off wrongly and touch nothing."""
         record, sums = self.record, self._check.sums
         self._credit(elapsed)
+        unmoved = (record.agreed < AT_REST) & (sums.path[:, DRIVE] < AT_REST) & (record.fault == 0)
+        record.set_off_at[unmoved] = track.position[unmoved]
         record.agreed[(pose_faults != Fault.NONE) & (pose_faults != Fault.STALE)] = 0
         self._watch_stopped(elapsed, track, pose_faults, roomy)
-        for robot in np.flatnonzero(self._check.find_disagreeing()).tolist():
+        for robot in np.flatnonzero(self._check.find_disagreeing() & ~record.untried).tolist():
             if not record.fault[robot]:
                 fault, detail, partner = diagnose(robot, sums, track, self._fleet)
                 if partner is not None:
@@ -107,6 +114,16 @@ class Trust:
         given_up = 'no more tries until ~/reset' * int(self.record.failures[robot] >= TRIES)
         return ', '.join(filter(None, [self.record.detail[robot], given_up]))
 
+    def bound_novices(self, position: Array) -> Array:
+        """Return (n, 3) discs that hold the centres of misdirected novices; NaN for other robots.
+
+        Nothing that such a pose has shown is confirmed, except how far the robot has come.
+        """
+        record = self.record
+        discs = np.c_[record.set_off_at, norm(position - record.set_off_at)]
+        discs[~(record.novice & np.isin(record.fault, MISDIRECTED))] = np.nan
+        return discs
+
     def compute_top_speed(self) -> Array:
         """Return the speed limits: gentle for a robot that is unproven or suspect."""
         fleet, sums = self._fleet, self._check.sums
@@ -118,8 +135,7 @@ class Trust:
 
     def compute_deadband(self) -> Array:
         """Return the least speed and turn rate to send to each robot."""
-        limits = np.c_[self._fleet.max_speed, self._fleet.max_turn_rate]
-        return np.minimum(DEADBAND, limits) * (self.record.deadband_time > 0)
+        return self._get_widest_deadband() * (self.record.deadband_time > 0)
 
     def compute_test_turn(self, faults: Array) -> Array:
         """Return the turn rates of the robots under test: short turns, left and right in turn."""
@@ -127,6 +143,9 @@ class Trust:
         turning = np.isin(faults, TESTED) & (number >= 0) & (phase < TEST_TIME)
         turning &= ~self._fleet.world_frame & (self.record.failures < TRIES)
         return np.minimum(TEST_RATE, self._fleet.max_turn_rate) * turning * (1 - 2 * (number % 2))
+
+    def _get_widest_deadband(self) -> Array:
+        return np.minimum(DEADBAND, np.c_[self._fleet.max_speed, self._fleet.max_turn_rate])
 
     def _credit(self, elapsed: float) -> None:
         record, sums = self.record, self._check.sums
@@ -149,12 +168,12 @@ class Trust:
     def _suspect_deadband(self, elapsed: float, slow: Array) -> None:
         """Enlarge the small commands of robots that fall short, and wait to see what that does."""
         record, sums = self.record, self._check.sums
-        small = abs(sums.command) < DEADBAND
+        small = abs(sums.command) < SMALL * self._get_widest_deadband()
         ignored = (sums.shortfall > SUSPECT) & small
         steady = abs(sums.early) > sums.path / 2  # to and fro, any robot gets nowhere
         ignored[:, DRIVE] &= (slow & steady)[:, DRIVE]
         record.untried &= small[:, DRIVE] & ~record.was_moving
-        held_up = record.untried & (sums.command[:, DRIVE] == 0) & (record.fault == Fault.NONE)
+        held_up = record.untried & (abs(sums.delayed[:, DRIVE]) < HELD_UP) & (record.fault == 0)
         self._check.restart(held_up)
         record.untried &= ~held_up
         record.untried |= (ignored & (record.deadband_time <= 0))[:, DRIVE]
@@ -179,8 +198,8 @@ class Trust:
         moved = norm(change[:, :2]) > sums.tolerance[:, DRIVE] + sums.correction[:, DRIVE]
         moved |= (faults == Fault.JUMPED) | ((record.fault == Fault.FROZEN) & (sums.repeats == 0))
         turned = immobile & (abs(wrap(change[:, 2])) > sums.tolerance[:, TURN])
-        # If the very first turn works, the wheels and the pose were sound all along.
-        first_test = (record.stopped_for - TEST_START) // TEST_PERIOD == 0
+        # If it was turning, or the very first test turn works, the wheels and the pose were sound all along.
+        first_test = record.stopped_for < TEST_START + TEST_PERIOD
         blocked = turned & ~moved & first_test & (record.was_moving | (record.failures > 1))
         record.fault[blocked & np.isnan(record.changed_for)] = Fault.BLOCKED
 
