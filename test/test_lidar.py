@@ -112,7 +112,7 @@ def test_a_robot_drives_only_where_its_scanner_looks(tmp_path, drive, beams, cou
         {'drive': drive},
         unmapped=[{'polygon': PALLET}],
         simulator=LIDAR,
-        duration=22,
+        duration=28,
     )
     convert_scans(simulation, crop)
     poses = np.array([simulation.robots.poses[0].copy() for _ in simulation.play()])
@@ -210,6 +210,20 @@ def test_no_robot_drives_into_a_walker(tmp_path, start, across):
     play(simulation)
     assert simulation.robots.contacts == 0
     assert simulation.travel[0] > 0.3
+
+
+@pytest.mark.parametrize('beside_a_robot', [False, True])
+def test_a_robot_crawls_near_someone_who_stands(tmp_path, beside_a_robot):
+    start = [(1, 2), (3.9, 2.42)][: 1 + beside_a_robot]
+    entries = {'events': [{'at': 1, 'fail': 'r1'}]} if beside_a_robot else {}
+    people = [{'path': [[4, 2], [5, 2]], 'speed': 0}]
+    simulation = simulate(
+        tmp_path, HALL, start, people=people, simulator=LIDAR, duration=20, **entries
+    )
+    apart = np.hypot(*(play(simulation)[:, 0] - [4, 2]).T)
+    near = apart[1:] < 0.9
+    assert near.any()
+    assert -10 * np.diff(apart)[near].min() < 0.21
 
 
 def test_a_sweep_finds_its_beams_either_way_round():

@@ -166,6 +166,19 @@ def test_a_robot_with_a_deadband_reaches_its_goal(tmp_path, drive, deadband):
     assert trial.robots.poses[0, :2] == pytest.approx([5, 4], abs=0.1)
 
 
+def test_a_robot_that_turns_as_it_meets_something_is_not_sent_into_it_again():
+    assert faults.run(92).longest_push < 2
+
+
+def test_a_robot_that_has_never_obeyed_may_be_anywhere_within_the_way_it_has_come(tmp_path):
+    start, goals = [(3, 5, 2.6), (3, 15, 0)], [(3, 1), (58, 19)]
+    trial = Trial(tmp_path, strike(0, mirrored=True), start, goals, {'pose_noise': 0.02})
+    trial.run(8)
+    assert trial.fault != Fault.NONE
+    x, y, radius = trial.controller.estimate.other_disc[0]
+    assert np.hypot(*trial.robots.poses[0, :2] - (x, y)) + 0.15 < radius
+
+
 def test_a_robot_that_is_slower_than_its_limit_says_drives_on(tmp_path):
     trial = Trial(tmp_path, [])
     trial.robots.fleet.max_speed[0] = 0.2

@@ -16,7 +16,10 @@ KEEP_RIGHT = 0.02  # less worth for swerving left, which breaks head-on ties
 WORTH = np.cos(SWERVE_DISCOUNT * SWERVES) * (1 - KEEP_RIGHT * (SWERVES > 0))
 OTHER_SIDE = 0.75  # of its worth, for a swerve against the present course: no dithering
 CORNER_SLACK = 1.15  # of the nearest wall's distance: walls within it only must not come nearer
-WITHIN, WAY_OUT = 0.1, np.pi / 4  # metres into a disc where a robot may be, and radians to leave it by
+WITHIN, WAY_OUT = (
+    0.1,
+    np.pi / 4,
+)  # metres into a disc where a robot may be, and radians to leave it by
 LEAST_SHARE = 0.15  # of the room between two robots, for the one that wants it less
 
 
@@ -43,7 +46,7 @@ class SafetyFilter:
         """Keep each (k,) robot a (k,) distance from a point that is at a (k, 2) offset from it."""
         # A robot that is already too deep in a corner must still be able to leave it.
         apart, nearest = norm(offset), np.full(len(self._wanted), np.inf)
-        np.minimum.at(nearest, robot, apart)
+        np.minimum.at(nearest, robot[apart < distance], apart[apart < distance])
         self._add(robot, unit(offset), apart - np.minimum(distance, CORNER_SLACK * nearest[robot]))
 
     def keep_apart(self, discs: Array, others: Array) -> None:

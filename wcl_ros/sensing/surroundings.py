@@ -22,10 +22,11 @@ RANGE = 8.0  # metres: farther hits are too sparse, and too far off for a small 
 BLUR, BLUR_ANGLE = 0.1, 0.04  # metres, and radians, by which a hit may miss the thing on the map
 SURE = 0.8  # of its greatest range: a beam with no return is free this far
 NEAR_STILL = 0.2  # metres: a hit this near to something still is taken to be a part of it
-WALKING = 1.2  # m/s at which anything that moves may come nearer
+WALKING = 1.5  # m/s at which anything that moves may come nearer
 PASSING_ANGLE = np.pi / 4  # and round a robot: one that passes beside it may cut in ahead
 # The room to keep from a hit. A scan measures it directly, so the pose's margin is not needed.
 KNOWN_ROOM, STILL_ROOM = 0.01, 0.05  # metres, from walls and robots, and from unmapped things
+CRAWL = 0.2  # m/s towards a still thing nearby: it may be a person, who steps off
 SELF = 0.9  # of its radius: a nearer hit is a part of the robot
 
 
@@ -130,30 +131,41 @@ class Surroundings:
         robot, apart, table = robot[outside], apart[outside], table[outside]
         points, blur, visible_for = table[:, :2], table[:, 2], table[:, 3]
 
-        new = floor.wall_points.query(points, distance_upper_bound=blur.max(initial=0))[0] >= blur
-        new[new] = floor.contains(points[new])
-        new[new] = ~self._are_on_others(robot[new], table[new], estimate)
+        unmapped, new = self._find_unknown(robot, points, blur, estimate, floor)
         self.clutter.add(now, points[new])
         self.clutter.remove(now, partial(_are_clear, list(placed.values())))
         moving = new.copy()
         moving[new] = cKDTree(self.clutter.still_points).query(points[new])[0] > NEAR_STILL
 
-        room = np.where(moving, self._standoff[robot], np.where(new, STILL_ROOM, KNOWN_ROOM))
-        distance = np.maximum(self._fleet.radius[robot] + room, apart - visible_for + KNOWN_ROOM)
-        near, rows = apart < self._reach[robot], np.c_[points, distance]
+        radius, crawl = self._fleet.radius[robot], CRAWL * self._fleet.horizon[robot]
+        wary = np.minimum(radius + self._standoff[robot], np.where(moving, np.inf, apart - crawl))
+        least = radius + np.where(new, STILL_ROOM, KNOWN_ROOM)
+        least = np.maximum(least, apart - visible_for + KNOWN_ROOM)
+        rows, near = np.c_[points, np.maximum(least, wary * unmapped)], apart < self._reach[robot]
         ends = np.searchsorted(robot, np.add(list(placed), [[0], [1]]))
         for number, own in zip(placed, map(slice, *ends), strict=True):
-            passing = _swing(rows[own][near[own] & moving[own]], estimate.position[number])
+            close = own.start + np.flatnonzero(near[own] & unmapped[own])
+            passing = _swing(points[close], wary[close], estimate.position[number])
             self.sightings.near[number] = np.concatenate([rows[own][near[own]], *passing])
             self.sightings.moving[number] = points[own][moving[own]]
 
-    def _are_on_others(self, robot: Array, hits: Array, estimate: Estimate) -> Array:
-        """Tell which hits may be on another robot of the fleet than the one that saw them."""
+    def _find_unknown(
+        self, robot: Array, points: Array, blur: Array, estimate: Estimate, floor: Floor
+    ) -> tuple[Array, Array]:
+        """Tell which hits may be on neither a wall nor another robot, and which surely are not."""
         fleet, placed = self._fleet, np.flatnonzero(estimate.placed)
-        apart, nearest = cKDTree(estimate.disc[placed, :2]).query(hits[:, :2], [1, 2, 3])
+        off = floor.wall_points.query(points, distance_upper_bound=blur.max(initial=0))[0] >= blur
+        off[off] = floor.contains(points[off])
+        apart, nearest = cKDTree(estimate.disc[placed, :2]).query(points[off], [1, 2, 3])
         other = placed.take(nearest, mode='clip')
-        size = estimate.disc[:, 2] + fleet.settings.max_latency * fleet.max_speed
-        return ((apart < size[other] + hits[:, [2]]) & (other != robot[:, None])).any(axis=1)
+        beyond = np.where(other == robot[off, None], np.inf, apart - estimate.disc[other, 2])
+        moved = fleet.settings.max_latency * fleet.max_speed[other]
+        maybe, surely = off.copy(), off.copy()
+        maybe[off], surely[off] = (
+            beyond.min(axis=1) >= BLUR,
+            (beyond - moved).min(axis=1) >= blur[off],
+        )
+        return maybe, surely
 
     @property
     def _standoff(self) -> Array:
@@ -177,10 +189,10 @@ def _find_hits(sweep: _Placed) -> Array:
     )
 
 
-def _swing(rows: Array, centre: Array) -> list[Array]:
-    """Return moving hits where they may soon be, on their way round a robot."""
-    angles = (-PASSING_ANGLE, PASSING_ANGLE) if len(rows) else ()
-    return [np.c_[centre + rotate(rows[:, :2] - centre, angle), rows[:, 2]] for angle in angles]
+def _swing(points: Array, distance: Array, centre: Array) -> list[Array]:
+    """Return rows for hits where they may soon be, on their way round a robot."""
+    angles = (-PASSING_ANGLE, PASSING_ANGLE) if len(points) else ()
+    return [np.c_[centre + rotate(points - centre, angle), distance] for angle in angles]
 
 
 def _are_clear(sweeps: list[_Placed], points: Array) -> Array:

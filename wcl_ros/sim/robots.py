@@ -43,7 +43,7 @@ class SimulatedRobots:
         self.feed = PoseFeed(self.poses, flaws, self._rng)
         self.scanning = ~fleet.takes_goals & (flaws.lidar_range > 0)
         self._lidars = Lidars(flaws, self._rng)
-        site.advance(0, 0, self.poses[:, :2], fleet.radius)
+        site.furnish(0, self.poses[:, :2], fleet.radius)
         self._touching = self._find_contacts(self.poses[:, :2])
 
     def command(self, robots: Array, commands: Array) -> None:
@@ -82,7 +82,10 @@ class SimulatedRobots:
         self._twist[self.pushing, :2] = 0
         self.time += period
         self.feed.record(self.time, self.poses)
-        self.site.advance(self.time, period, self.poses[:, :2], self.fleet.radius)
+        # Nothing appears so near to a robot that its scanner could not save it.
+        stopping = norm(self._twist[:, :2]) * self.fleet.horizon * self.scanning
+        self.site.furnish(self.time, self.poses[:, :2], self.fleet.radius + stopping)
+        self.site.walk(period, self.poses[:, :2], self.fleet.radius)
 
     def _accelerate(self, period: float) -> Array:
         fleet, twist, faults = self.fleet, self._twist, self.faults

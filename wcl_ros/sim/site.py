@@ -93,30 +93,29 @@ class Site:
         """Have one more thing come."""
         self._unmapped.append(thing)
 
-    def advance(self, now: float, period: float, robots: Array, radii: Array) -> None:
-        """Move on to a time. Nothing is put down on a robot, and nobody steps on one."""
+    def furnish(self, now: float, robots: Array, room: Array) -> None:
+        """Put down and take away what is due. A thing waits until it leaves each robot its room."""
         present = tuple(
             thing
             for thing in self._unmapped
             if thing.comes <= now + 1e-6 < thing.goes
             and (
-                thing in self.present or (thing.area.distance(shapely.points(robots)) > radii).all()
+                thing in self.present or (thing.area.distance(shapely.points(robots)) > room).all()
             )
         )
         if present != self.present:
             self.present, self.floor = present, self._ground.without([t.area for t in present])
-        if len(self.people):
-            self._walk(period, robots, radii)
 
-    def _walk(self, period: float, robots: Array, radii: Array) -> None:
+    def walk(self, period: float, robots: Array, radii: Array) -> None:
+        """Move the people on. Nobody steps on a robot."""
+        if not len(self.people):
+            return
         length = shapely.length(self._paths)
         along = np.clip(self._along + self._velocity * period, 0, length)
         before, after = (norm(p[:, None] - robots) for p in (self.people, self._locate(along)))
         blocked = ((after < radii + PERSON_RADIUS + PERSON_GAP) & (after < before)).any(axis=1)
-        self._along, self._waited = (
-            np.where(blocked, self._along, along),
-            (self._waited + period) * blocked,
-        )
+        self._along = np.where(blocked, self._along, along)
+        self._waited = (self._waited + period) * blocked
         turning = (self._waited > PERSON_WAIT) | (~blocked & ((along == 0) | (along == length)))
         self._velocity[turning], self._waited[turning] = -self._velocity[turning], 0
         self.people = self._locate(self._along)
