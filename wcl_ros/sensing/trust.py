@@ -198,7 +198,7 @@ class Trust:
         moved = norm(change[:, :2]) > sums.tolerance[:, DRIVE] + sums.correction[:, DRIVE]
         moved |= (faults == Fault.JUMPED) | ((record.fault == Fault.FROZEN) & (sums.repeats == 0))
         turned = immobile & (abs(wrap(change[:, 2])) > sums.tolerance[:, TURN])
-        # If it was turning, or the very first test turn works, the wheels and the pose were sound all along.
+        # If it was turning, or its first test turn works, wheels and pose were sound all along.
         first_test = record.stopped_for < TEST_START + TEST_PERIOD
         blocked = turned & ~moved & first_test & (record.was_moving | (record.failures > 1))
         record.fault[blocked & np.isnan(record.changed_for)] = Fault.BLOCKED
