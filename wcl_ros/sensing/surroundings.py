@@ -26,6 +26,7 @@ WALKING = 1.5  # m/s at which anything that moves may come nearer
 PASSING_ANGLE = np.pi / 4  # and round a robot: one that passes beside it may cut in ahead
 # The room to keep from a hit. A scan measures it directly, so the pose's margin is not needed.
 KNOWN_ROOM, STILL_ROOM = 0.01, 0.05  # metres, from walls and robots, and from unmapped things
+UNSURE_ROOM = 0.25  # and from what is too near a robot to tell whether it moves
 CRAWL = 0.2  # m/s towards a still thing nearby: it may be a person, who steps off
 SELF = 0.9  # of its radius: a nearer hit is a part of the robot
 
@@ -139,7 +140,7 @@ class Surroundings:
 
         radius, crawl = self._fleet.radius[robot], CRAWL * self._fleet.horizon[robot]
         wary = np.minimum(radius + self._standoff[robot], np.where(moving, np.inf, apart - crawl))
-        least = radius + np.where(new, STILL_ROOM, KNOWN_ROOM)
+        least = radius + np.select([new, unmapped], [STILL_ROOM, UNSURE_ROOM], KNOWN_ROOM)
         least = np.maximum(least, apart - visible_for + KNOWN_ROOM)
         rows, near = np.c_[points, np.maximum(least, wary * unmapped)], apart < self._reach[robot]
         ends = np.searchsorted(robot, np.add(list(placed), [[0], [1]]))

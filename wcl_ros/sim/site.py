@@ -21,6 +21,7 @@ SPEED = Spec(1.0, 'How fast a person walks.', 'm/s', (0, 5))
 PERSON_RADIUS = 0.25  # metres
 PERSON_GAP = 0.03  # metres: people walk right up to a robot before they stop
 PERSON_WAIT = 2.0  # seconds that they then wait, before they turn back
+GIVE_WAY = 4.0  # seconds that they then stand at the end of their path, to let the robot by
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Site:
         self._unmapped = list(unmapped)
         self._paths = np.array([shapely.LineString(person.path) for person in people], object)
         self._velocity = np.array([person.speed for person in people])  # along the path
-        self._along, self._waited = np.zeros((2, len(people)))
+        self._along, self._waited, self._to_stand = np.zeros((3, len(people)))
         self.people = self._locate(self._along)
 
     def add(self, thing: Unmapped) -> None:
@@ -111,12 +112,16 @@ class Site:
         if not len(self.people):
             return
         length = shapely.length(self._paths)
-        along = np.clip(self._along + self._velocity * period, 0, length)
+        standing = ((self._along == 0) | (self._along == length)) & (self._to_stand > 0)
+        self._to_stand -= period * standing
+        along = np.clip(self._along + self._velocity * period * ~standing, 0, length)
         before, after = (norm(p[:, None] - robots) for p in (self.people, self._locate(along)))
         blocked = ((after < radii + PERSON_RADIUS + PERSON_GAP) & (after < before)).any(axis=1)
         self._along = np.where(blocked, self._along, along)
         self._waited = (self._waited + period) * blocked
-        turning = (self._waited > PERSON_WAIT) | (~blocked & ((along == 0) | (along == length)))
+        arrived = ~blocked & ~standing & ((along == 0) | (along == length))
+        self._to_stand[self._waited > PERSON_WAIT] = GIVE_WAY
+        turning = (self._waited > PERSON_WAIT) | arrived
         self._velocity[turning], self._waited[turning] = -self._velocity[turning], 0
         self.people = self._locate(self._along)
 

@@ -1,7 +1,7 @@
 """The discrete search, which shares the robots out among rooms.
 
 It asks for a cover within a radius just under the best gap so far. Only nodes that have been the
-worst of some robot's cell are asked for, so they stay few.
+worst in a sector of some robot's cell are asked for, so they stay few.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from wcl_ros.work import Work, meter
 SHRINK = 0.992  # of the best gap: the radius to ask for next
 LEAP = 0.97  # the same, after a cover that came easily
 EASY = 0.5  # swaps for each robot: a cover that takes fewer came easily
+SECTORS = 6  # of a cell, each of which may add a point: about one for each of its corners
 STEPS_AT_ONCE, NODES_AT_ONCE = 100, 60  # in one piece of work
 SPARE_ROUNDS = 8  # for which a cover has room to take further points
 # The work of a swap, of any round of the search, and in a round of each point, link and node.
@@ -91,7 +92,7 @@ class Swaps:
         return need, cell, ROUND_COST + int(LINK_COST * self._sites.graph.nnz)
 
     def _ask_for_more(self) -> int:
-        """Measure a cover, and ask for the worst node of each cell. Return the cost."""
+        """Measure a cover, and ask for the worst node of each sector. Return the cost."""
         need, cell, cost = self._keep_if_best()
         if self.gap <= self._radius:
             easy = self._cover.steps < EASY * len(self.seats)
@@ -100,7 +101,10 @@ class Swaps:
             cost += self._restate(self._radius)
         beyond = np.flatnonzero(need > self._radius)
         beyond = beyond[np.argsort(-need[beyond])]
-        return cost + self._ask_for(beyond[np.unique(cell[beyond], return_index=True)[1]])
+        turn = np.angle(self._places[beyond] - self._places[cell[beyond]]) / (2 * np.pi)
+        sector = cell[beyond] * SECTORS + np.floor(turn * SECTORS) % SECTORS
+        worst = beyond[np.sort(np.unique(sector, return_index=True)[1])]
+        return cost + self._ask_for(worst[: self._cover.room])
 
     def _ask_for(self, nodes: Array) -> int:
         if not len(nodes):
