@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import cKDTree
 
 Array = NDArray[Any]
 
@@ -60,3 +61,8 @@ def sum_by(index: Array, vectors: Array, size: int) -> Array:
     """Add up the rows of `vectors` that share an index, into `size` rows."""
     columns = [np.bincount(index, column, size) for column in vectors.T]
     return np.stack(columns, axis=1).astype(float, copy=False)
+
+
+def index_points(points: Array) -> cKDTree:
+    """Return a tree that is quick to build, for points that are searched only once or twice."""
+    return cKDTree(points, balanced_tree=False, compact_nodes=False)

@@ -1,9 +1,8 @@
 """Queueing. Robots that all push for one door jam it, so each gives way to those ahead."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, cap, dot, norm, sum_by, unit
+from wcl_ros.arrays import Array, cap, dot, index_points, norm, sum_by, unit
 
 HEAD_ON = -0.7  # cosine between two directions: such robots pass each other and do not queue
 HEADWAY = 1.7  # of the distance at which two robots touch, margins included
@@ -18,7 +17,7 @@ def give_way(wanted: Array, velocity: Array, discs: Array, horizon: Array) -> Ar
     movers = np.flatnonzero(norm(wanted) > 0)
     speed, way = norm(wanted), unit(wanted)
     reach = 2 * HEADWAY * discs[movers, 2].max(initial=0) + (speed * horizon).max(initial=0)
-    a, b = movers[cKDTree(discs[movers, :2]).query_pairs(reach, output_type='ndarray').T]
+    a, b = movers[index_points(discs[movers, :2]).query_pairs(reach, output_type='ndarray').T]
     b_leads = dot(discs[b, :2] - discs[a, :2], way[a] + way[b]) > 0
     along = dot(way[a], way[b]) > HEAD_ON
     follower, leader = np.where(b_leads, a, b)[along], np.where(b_leads, b, a)[along]

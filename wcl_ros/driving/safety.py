@@ -7,7 +7,7 @@ h / horizon. Two robots split the h between them. Standing still always satisfie
 import numpy as np
 from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, bearing, dot, heading, norm, rotate, unit
+from wcl_ros.arrays import Array, bearing, dot, heading, index_points, norm, rotate, unit
 
 PASSING_ROOM = 0.04  # metres between two robots, on top of their margins
 SWERVES = np.radians([0, -6, 6, -15, 15, -30, 30, -45, 45, -60, 60, -75, 75, -90, 90, -105, 105])
@@ -36,7 +36,7 @@ class SafetyFilter:
     def keep_off(self, walls: cKDTree, positions: Array, radii: Array, doubt: Array) -> None:
         """Keep robots at their radii from points, even if they are off by their (n, 2) `doubt`."""
         reach = (radii + norm(doubt))[self._movers].max(initial=0) + self._travel
-        tree = cKDTree(positions[self._movers])
+        tree = index_points(positions[self._movers])
         near = tree.sparse_distance_matrix(walls, reach, output_type='ndarray')
         robot = self._movers[near['i']]
         offset = walls.data[near['j']] - positions[robot]
@@ -55,8 +55,10 @@ class SafetyFilter:
         wanted, placed = self._wanted, np.flatnonzero(np.isfinite(discs[:, 0]))
         # Beyond this, even a small share of the room allows full speed.
         reach = 3 * discs[placed, 2].max(initial=0) + PASSING_ROOM + 4 * self._travel
-        tree = cKDTree(discs[self._movers, :2])
-        near = tree.sparse_distance_matrix(cKDTree(discs[placed, :2]), reach, output_type='ndarray')
+        tree = index_points(discs[self._movers, :2])
+        near = tree.sparse_distance_matrix(
+            index_points(discs[placed, :2]), reach, output_type='ndarray'
+        )
         robot, other = self._movers[near['i']], placed[near['j']]
         robot, other = robot[robot != other], other[robot != other]
         between = discs[other, :2] - discs[robot, :2]

@@ -16,7 +16,8 @@ from wcl_ros.world.floor import Floor, group_by_region
 from wcl_ros.world.parking import Parking, find_parking
 from wcl_ros.world.territory import Territory, divide
 
-BUDGET = 3000  # mesh vertices a tick: some tens of milliseconds
+BUDGET = 2000  # mesh vertices a tick: some tens of milliseconds
+FIRST_BUDGET = 4000  # while a robot waits for its first goal
 BUDGET_A_ROBOT = 2  # for larger fleets, whose one step costs more than that
 MARGIN_STEP = 0.012  # metres: a smaller change of the margin is noise, and is not planned for
 GOAL_SHIFT = 2.0  # of the inset: a goal that new walls displace by more than this is given up
@@ -52,7 +53,8 @@ class Planner:
             return self._flow(self._law, situation)
         if self._job is None and self._dispatcher.is_due(situation):
             self._job = self._dispatcher.reroute(self._territories, situation)
-        self._work(max(BUDGET, BUDGET_A_ROBOT * len(situation.names)))
+        waiting = not self._dispatcher.goals.keys() >= set(situation.names)
+        self._work(max(FIRST_BUDGET if waiting else BUDGET, BUDGET_A_ROBOT * len(situation.names)))
         return Plan(
             self._dispatcher.collect(),
             searching=self._searching,

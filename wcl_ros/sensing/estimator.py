@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, norm
+from wcl_ros.arrays import Array, index_points, norm
 from wcl_ros.fleet import Fleet, Motion, PerRobot, column
 from wcl_ros.sensing.agreement import DRIVE, MotionCheck
 from wcl_ros.sensing.estimate import Estimate
@@ -113,7 +113,7 @@ class Estimator:
         faults, position = self.tracker.find_faults(), self.tracker.track.position
         live = np.flatnonzero(faults == Fault.NONE)
         radius = self._fleet.radius[live]
-        tree = cKDTree(position[live], balanced_tree=False, compact_nodes=False)
+        tree = index_points(position[live])
         pairs = tree.query_pairs(2 * DEEP * radius.max(initial=0), output_type='ndarray')
         apart = norm(tree.data[pairs[:, 0]] - tree.data[pairs[:, 1]])
         faults[live[pairs[apart < DEEP * radius[pairs].sum(axis=1)]]] = Fault.OVERLAPS

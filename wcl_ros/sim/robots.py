@@ -1,9 +1,8 @@
 """Simulated robots: solid discs with kinematics and faults, and a count of their contacts."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, cap, norm, rotate
+from wcl_ros.arrays import Array, cap, index_points, norm, rotate
 from wcl_ros.fleet import Fleet
 from wcl_ros.sensing.scan import Scan
 from wcl_ros.sim.faults import Faults
@@ -116,11 +115,12 @@ class SimulatedRobots:
 
     def _find_contacts(self, positions: Array) -> Contacts:
         radius, discs = self.fleet.radius, self.list_discs()
-        discs[: len(positions), :2], tree = positions, cKDTree(positions)
-        self.least_separation = min(self.least_separation, tree.query(positions, [2])[0].min())
+        discs[: len(positions), :2], tree = positions, index_points(positions)
+        apart = tree.query(positions, [2], distance_upper_bound=self.least_separation)[0]
+        self.least_separation = min(self.least_separation, apart.min())
         clearance = self.site.floor.clearance(positions, max(self.least_clearance, radius.max()))
         self.least_clearance = min(self.least_clearance, clearance.min())
-        tree = cKDTree(discs[:, :2]) if len(self.site.people) else tree
+        tree = index_points(discs[:, :2]) if len(self.site.people) else tree
         pairs = tree.query_pairs(2 * discs[:, 2].max(), output_type='ndarray')
         pairs = pairs[pairs[:, 0] < len(positions)]
         a, b = discs[pairs.T]

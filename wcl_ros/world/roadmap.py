@@ -1,6 +1,7 @@
 """Routes through a region, and who should take which."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -8,6 +9,7 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from wcl_ros.arrays import Array, heading, norm
 from wcl_ros.world.floor import Floor
@@ -24,6 +26,7 @@ ATTACHMENTS = 16  # nearest nodes among which a point looks for one that it sees
 ROOM_KEPT, INSET_KEPT = 0.98, 0.97  # just under 1, since wall points and arcs are discrete
 STRAIGHTENINGS = 12  # passes, each of which may drop every other waypoint
 SEARCHES = 100  # shortest-path trees in memory at once
+TABLE_NODES = 2000  # up to this, a fleet of several blocks gets a table of all drives: 32 MB
 
 
 class Roadmap:
@@ -53,6 +56,8 @@ class Roadmap:
         order = np.arange(len(starts))
         blocks = -(-len(starts) // BLOCK)
         rng = np.random.default_rng(0)
+        first, last = self._attach(self.region.pull_inside(starts)), self._attach(goals)
+        slacks = norm(starts - self._nodes[first]), norm(goals - self._nodes[last])
         for sweep in range(1 if blocks == 1 else SWEEPS):
             # Random blocks settle the long drives; strips and patches then settle the short ones.
             if sweep < 2:
@@ -62,8 +67,11 @@ class Roadmap:
             else:
                 sequence = cKDTree(starts).indices
             for block in np.array_split(sequence, blocks):
-                cost = self._estimate_drives(starts[block], goals[order[block]]) ** 2
-                order[block] = order[block][linear_sum_assignment(cost)[1]]
+                taken = order[block]
+                around = self._measure_paths(first[block], last[taken], blocks > 1) / ZIGZAG
+                around -= slacks[0][block, None] + slacks[1][taken]
+                drives = np.maximum(cdist(starts[block], goals[taken]), around)
+                order[block] = taken[linear_sum_assignment(drives**2)[1]]
                 yield order
 
     def route(self, starts: Array, goals: Array) -> list[Array]:
@@ -104,13 +112,17 @@ class Roadmap:
             chosen[left[seen]], left = nodes[left[seen]], left[~seen]
         return chosen
 
-    def _estimate_drives(self, starts: Array, goals: Array) -> Array:
-        first, last = self._attach(self.region.pull_inside(starts)), self._attach(goals)
+    @cached_property
+    def _table(self) -> Array:
+        return np.minimum(dijkstra(self._graph), self.region.exact.length)
+
+    def _measure_paths(self, first: Array, last: Array, often: bool) -> Array:
+        """Return the length from each of some nodes to each of others; always a finite one."""
+        if often and len(self._nodes) <= TABLE_NODES:
+            return self._table[first][:, last]
         sources, row = np.unique(first, return_inverse=True)
         between = np.vstack([dijkstra(self._graph, indices=c)[:, last] for c in _chunk(sources)])
-        slack = norm(starts - self._nodes[first])[:, None] + norm(goals - self._nodes[last])
-        around = np.minimum(between[row], self.region.exact.length) / ZIGZAG - slack
-        return np.maximum(norm(starts[:, None] - goals), around)
+        return np.minimum(between[row], self.region.exact.length)
 
     def _is_roomy(self, starts: Array, ends: Array, *passed: Array) -> Array:
         """Tell which lines keep as far from walls as is comfortable, or as the given points do."""

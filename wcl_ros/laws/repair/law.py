@@ -23,7 +23,7 @@ WORTH_A_MOVE = 1.03  # a fleet this close to the best found stays put, as after 
 WORTH_AN_EARLY_START = 1.1  # robots set off for a rough layout if it cuts the gap this much
 SHORT_MOVES = (1.0, 0.5)  # of the gap: moves that are undone on trial, after a full search
 # The work of a full search is that for ten robots, and grows by a power of their number. It is
-# capped so that a fleet has its goals within some 15 s, but a large one gets a few descents.
+# capped so that a fleet has its goals within some 25 s, but a large one gets a few descents.
 TEN_ROBOTS_EFFORT, EFFORT_POWER, MOST_EFFORT, EFFORT_A_ROBOT = 30_000, 2.4, 450_000, 80
 LONG_SEARCH = 50_000  # work that takes long enough for an early start to pay
 
