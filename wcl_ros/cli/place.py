@@ -109,10 +109,8 @@ def _tabulate(placement: Placement, fixed: Table) -> str:
     """Return the table that a scenario reads as its `positions`."""
     taken, placed = set(fixed.names), len(placement.positions) - len(fixed.names)
     unused = (name for number in count() if (name := f'robot_{number}') not in taken)
-    names, yaws = (
-        [*fixed.names, *islice(unused, placed)],
-        np.r_[fixed.poses[:, 2], np.zeros(placed)],
-    )
+    names = [*fixed.names, *islice(unused, placed)]
+    yaws = np.r_[fixed.poses[:, 2], np.zeros(placed)]
     rows = zip(names, placement.positions, yaws, strict=True)
     return 'name,x,y,yaw\n' + ''.join(f'{n},{x:.4f},{y:.4f},{yaw:.4f}\n' for n, (x, y), yaw in rows)
 

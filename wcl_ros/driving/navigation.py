@@ -174,10 +174,8 @@ class Navigation:
         self.trouble, self._failed_at = f'{trouble}: trying again', now
         if self._attempts >= ATTEMPTS:
             self._attempts, self._given_up = 0, self._given_up + 1
-            self.refused, self.trouble = (
-                (self.goal if place_in_doubt else None),
-                f'{trouble}: it is moved',
-            )
+            self.refused = self.goal if place_in_doubt else None
+            self.trouble = f'{trouble}: it is moved'
             if not place_in_doubt or self._given_up > 1:
                 self.benched_until = now + min(
                     BENCH_TIME * 2 ** (self._given_up - 1), LONGEST_BENCH

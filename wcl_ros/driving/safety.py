@@ -16,10 +16,8 @@ KEEP_RIGHT = 0.02  # less worth for swerving left, which breaks head-on ties
 WORTH = np.cos(SWERVE_DISCOUNT * SWERVES) * (1 - KEEP_RIGHT * (SWERVES > 0))
 OTHER_SIDE = 0.75  # of its worth, for a swerve against the present course: no dithering
 CORNER_SLACK = 1.15  # of the nearest wall's distance: walls within it only must not come nearer
-WITHIN, WAY_OUT = (
-    0.1,
-    np.pi / 4,
-)  # metres into a disc where a robot may be, and radians to leave it by
+WITHIN = 0.1  # metres into a disc that may hold another robot: from there, it only leaves
+WAY_OUT = np.pi / 4  # radians off the straightest way out
 LEAST_SHARE = 0.15  # of the room between two robots, for the one that wants it less
 
 
@@ -55,10 +53,8 @@ class SafetyFilter:
         wanted, placed = self._wanted, np.flatnonzero(np.isfinite(discs[:, 0]))
         # Beyond this, even a small share of the room allows full speed.
         reach = 3 * discs[placed, 2].max(initial=0) + PASSING_ROOM + 4 * self._travel
-        tree = index_points(discs[self._movers, :2])
-        near = tree.sparse_distance_matrix(
-            index_points(discs[placed, :2]), reach, output_type='ndarray'
-        )
+        movers, everyone = index_points(discs[self._movers, :2]), index_points(discs[placed, :2])
+        near = movers.sparse_distance_matrix(everyone, reach, output_type='ndarray')
         robot, other = self._movers[near['i']], placed[near['j']]
         robot, other = robot[robot != other], other[robot != other]
         between = discs[other, :2] - discs[robot, :2]
@@ -68,7 +64,6 @@ class SafetyFilter:
         mine, theirs = dot(to_other, wanted[robot]).clip(0), -dot(to_other, oncoming).clip(None, 0)
         share = np.clip((mine + 1e-9) / (mine + theirs + 2e-9), LEAST_SHARE, 1 - LEAST_SHARE)
         self._add(robot, to_other, share * room)
-        # That robot may be anywhere in the disc, so to circle within it is no safer than to go in.
         within = (other >= len(wanted)) & (room < -WITHIN)
         for angle in (-WAY_OUT, WAY_OUT) if within.any() else ():
             self._add(robot[within], rotate(to_other[within], angle), room[within])

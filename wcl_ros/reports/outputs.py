@@ -16,12 +16,10 @@ from wcl_ros.sim.scenario import FORMAT_VERSION
 from wcl_ros.sim.simulation import Simulation
 from wcl_ros.topology import backend
 
-TRAJECTORY, SUMMARY, REPORT, ANIMATION = (
-    'trajectory.csv',
-    'summary.json',
-    'report.png',
-    'animation.gif',
-)
+TRAJECTORY = 'trajectory.csv'
+SUMMARY = 'summary.json'
+REPORT = 'report.png'
+ANIMATION = 'animation.gif'
 
 
 def prepare_folder(folder: Path, force: bool) -> None:

@@ -112,11 +112,9 @@ class Mount(NamedTuple):
 
 def read_scan(message: LaserScan, arrived: float, mount: Mount) -> Scan:
     """Return a scan in its robot's body frame."""
-    count, span, step = (
-        len(message.ranges),
-        message.angle_max - message.angle_min,
-        message.angle_increment,
-    )
+    count = len(message.ranges)
+    span = message.angle_max - message.angle_min
+    step = message.angle_increment
     if count < 2:
         raise InputError(f'a scan has {count} ranges')
     step = math.copysign(step or span / (count - 1), span or step)

@@ -12,11 +12,9 @@ from wcl_ros.settings import Checked, check_names, is_topic_part, setting
 from wcl_ros.sim.scenario import Scenario
 from wcl_ros.world.zones import HIGHEST_PRIORITY, ZONE_KEYS
 
-ODOM_TOPIC, SCAN_TOPIC, BASE_FRAME = (
-    '{robot}/odom',
-    '{robot}/scan',
-    '{robot}/base_link',
-)  # simulated
+ODOM_TOPIC = '{robot}/odom'
+SCAN_TOPIC = '{robot}/scan'
+BASE_FRAME = '{robot}/base_link'
 OWN_TOPICS = 300  # simulated robots; a larger fleet shares one pair of topics
 
 

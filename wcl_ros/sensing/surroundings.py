@@ -6,21 +6,19 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 from scipy.spatial import cKDTree
 
-from wcl_ros.arrays import Array, bearing, heading, norm, rotate
+from wcl_ros.arrays import Array, norm, rotate
 from wcl_ros.fleet import Fleet, PerRobot, column
 from wcl_ros.sensing.clutter import Clutter
 from wcl_ros.sensing.estimate import Estimate
 from wcl_ros.sensing.scan import Scan
 from wcl_ros.sensing.scanners import Scanners
+from wcl_ros.sensing.sweep import Sweep, are_clear
 from wcl_ros.sensing.tracker import Track
 from wcl_ros.world.floor import Floor
 
-RANGE = 8.0  # metres: farther hits are too sparse, and too far off for a small error of the yaw
 BLUR, BLUR_ANGLE = 0.1, 0.04  # metres, and radians, by which a hit may miss the thing on the map
-SURE = 0.8  # of its greatest range: a beam with no return is free this far
 NEAR_STILL = 0.2  # metres: a hit this near to something still is taken to be a part of it
 WALKING = 1.5  # m/s at which anything that moves may come nearer
 PASSING_ANGLE = np.pi / 4  # and round a robot: one that passes beside it may cut in ahead
@@ -50,17 +48,6 @@ class Sightings(PerRobot):
 
     near: Array = column(None)
     moving: Array = column(None)
-
-
-class _Placed(NamedTuple):
-    """A scan, its scanner's place on the map, its robot's yaw, and how far those may be off."""
-
-    scan: Scan
-    origin: Array
-    yaw: float
-    blur: float
-    blur_angle: float
-    live: Array
 
 
 class Surroundings:
@@ -108,9 +95,7 @@ class Surroundings:
         owners = np.repeat(np.array(robots, int), list(map(len, rows)))
         return Hits(owners, table[:, :2], table[:, 2])
 
-    def _place(
-        self, now: float, robot: int, scan: Scan, estimate: Estimate, track: Track
-    ) -> _Placed:
+    def _place(self, now: float, robot: int, scan: Scan, estimate: Estimate, track: Track) -> Sweep:
         age = now - scan.arrived + self._scanners.delays.lateness[robot]
         yaw = estimate.yaw[robot] - age * track.turn_rate[robot]
         centre = estimate.position[robot] - age * track.velocity[robot]
@@ -119,12 +104,12 @@ class Surroundings:
         latency = self._fleet.settings.max_latency
         blur = BLUR + estimate.margin[robot] + latency * norm(track.velocity[robot])
         blur_angle = BLUR_ANGLE + latency * abs(track.turn_rate[robot])
-        return _Placed(scan, origin, yaw, blur, blur_angle, self._scanners.state.live[robot])
+        return Sweep(scan, origin, yaw, blur, blur_angle, self._scanners.state.live[robot])
 
     def _take_in(
-        self, now: float, placed: dict[int, _Placed], estimate: Estimate, floor: Floor
+        self, now: float, placed: dict[int, Sweep], estimate: Estimate, floor: Floor
     ) -> None:
-        found = [_find_hits(sweep) for sweep in placed.values()]
+        found = [sweep.find_hits() for sweep in placed.values()]
         robot = np.repeat(list(placed), list(map(len, found)))
         table = np.concatenate(found)
         apart = norm(table[:, :2] - estimate.position[robot])
@@ -132,20 +117,21 @@ class Surroundings:
         robot, apart, table = robot[outside], apart[outside], table[outside]
         points, blur, visible_for = table[:, :2], table[:, 2], table[:, 3]
 
-        unmapped, new = self._find_unknown(robot, points, blur, estimate, floor)
+        unknown, new = self._find_unknown(robot, points, blur, estimate, floor)
         self.clutter.add(now, points[new])
-        self.clutter.remove(now, partial(_are_clear, list(placed.values())))
+        self.clutter.remove(now, partial(are_clear, list(placed.values())))
         moving = new.copy()
         moving[new] = cKDTree(self.clutter.still_points).query(points[new])[0] > NEAR_STILL
 
+        # A robot keeps the least distance from each hit. Of an unknown one it is wary too.
         radius, crawl = self._fleet.radius[robot], CRAWL * self._fleet.horizon[robot]
-        wary = np.minimum(radius + self._standoff[robot], np.where(moving, np.inf, apart - crawl))
-        least = radius + np.select([new, unmapped], [STILL_ROOM, UNSURE_ROOM], KNOWN_ROOM)
+        least = radius + np.select([new, unknown], [STILL_ROOM, UNSURE_ROOM], KNOWN_ROOM)
         least = np.maximum(least, apart - visible_for + KNOWN_ROOM)
-        rows, near = np.c_[points, np.maximum(least, wary * unmapped)], apart < self._reach[robot]
+        wary = np.minimum(radius + self._standoff[robot], np.where(moving, np.inf, apart - crawl))
+        rows, near = np.c_[points, np.maximum(least, wary * unknown)], apart < self._reach[robot]
         ends = np.searchsorted(robot, np.add(list(placed), [[0], [1]]))
         for number, own in zip(placed, map(slice, *ends), strict=True):
-            close = own.start + np.flatnonzero(near[own] & unmapped[own])
+            close = own.start + np.flatnonzero(near[own] & unknown[own])
             passing = _swing(points[close], wary[close], estimate.position[number])
             self.sightings.near[number] = np.concatenate([rows[own][near[own]], *passing])
             self.sightings.moving[number] = points[own][moving[own]]
@@ -162,10 +148,8 @@ class Surroundings:
         beyond = np.where(other == robot[off, None], np.inf, apart - estimate.disc[other, 2])
         moved = fleet.settings.max_latency * fleet.max_speed[other]
         maybe, surely = off.copy(), off.copy()
-        maybe[off], surely[off] = (
-            beyond.min(axis=1) >= BLUR,
-            (beyond - moved).min(axis=1) >= blur[off],
-        )
+        maybe[off] = beyond.min(axis=1) >= BLUR
+        surely[off] = (beyond - moved).min(axis=1) >= blur[off]
         return maybe, surely
 
     @property
@@ -180,34 +164,7 @@ class Surroundings:
         return self._fleet.radius + self._standoff + 2 * self._fleet.max_speed * self._fleet.horizon
 
 
-def _find_hits(sweep: _Placed) -> Array:
-    """Return the x and y of each hit, how far it may be off, and how much nearer it can be seen."""
-    hit = sweep.scan.distances < RANGE
-    distances = sweep.scan.distances[hit]
-    points = sweep.origin + heading(sweep.scan.angles[hit] + sweep.yaw) * distances[:, None]
-    return np.column_stack(
-        [points, sweep.blur + sweep.blur_angle * distances, distances - sweep.scan.limits[0]]
-    )
-
-
 def _swing(points: Array, distance: Array, centre: Array) -> list[Array]:
     """Return rows for hits where they may soon be, on their way round a robot."""
     angles = (-PASSING_ANGLE, PASSING_ANGLE) if len(points) else ()
     return [np.c_[centre + rotate(points - centre, angle), distance] for angle in angles]
-
-
-def _are_clear(sweeps: list[_Placed], points: Array) -> Array:
-    """Tell which points some scan looks through, along all the beams that may point at them."""
-    clear = np.zeros(len(points), bool)
-    origins = np.array([sweep.origin for sweep in sweeps])
-    for sweep, near in zip(sweeps, cKDTree(points).query_ball_point(origins, RANGE), strict=True):
-        if not near:
-            continue
-        scan, offset = sweep.scan, points[near] - sweep.origin
-        # Some drivers send NaN or 0 for nothing in range. A beam that never returns may be masked.
-        free = np.where(np.isnan(scan.distances), np.where(sweep.live, np.inf, 0), scan.distances)
-        free = np.minimum(free, SURE * scan.limits[1])
-        free = minimum_filter1d(free, 3 + 2 * int(sweep.blur_angle / abs(scan.step)), mode='wrap')
-        beams, apart = scan.find_beams(bearing(offset) - sweep.yaw), norm(offset)
-        clear[near] |= (beams >= 0) & (apart > scan.limits[0]) & (free[beams] > apart + sweep.blur)
-    return clear

@@ -51,10 +51,8 @@ class TreePose:
 
     def explain(self, frames: list[str], now: float, timeout: float) -> str:
         """Return why there is no new pose."""
-        way, wanted = (
-            self._find_way(frames),
-            f"from '{frames[0]}' to '{self._base}' on {self._topic}",
-        )
+        way = self._find_way(frames)
+        wanted = f"from '{frames[0]}' to '{self._base}' on {self._topic}"
         if way is None:
             return f'no transform {wanted}, which has {self._tree.describe(frames[0], self._base)}'
         if not (moving := _list_moving(way)):

@@ -97,7 +97,8 @@ class Trust:
         """Judge the robots. Those that are `roomy` could drive off wrongly and touch nothing."""
         record, sums = self.record, self._check.sums
         self._credit(elapsed)
-        unmoved = (record.agreed < AT_REST) & (sums.path[:, DRIVE] < AT_REST) & (record.fault == 0)
+        unmoved = np.maximum(record.agreed, sums.path[:, DRIVE]) < AT_REST
+        unmoved &= record.fault == Fault.NONE
         record.set_off_at[unmoved] = track.position[unmoved]
         record.agreed[(pose_faults != Fault.NONE) & (pose_faults != Fault.STALE)] = 0
         self._watch_stopped(elapsed, track, pose_faults, roomy)
@@ -173,7 +174,8 @@ class Trust:
         steady = abs(sums.early) > sums.path / 2  # to and fro, any robot gets nowhere
         ignored[:, DRIVE] &= (slow & steady)[:, DRIVE]
         record.untried &= small[:, DRIVE] & ~record.was_moving
-        held_up = record.untried & (abs(sums.delayed[:, DRIVE]) < HELD_UP) & (record.fault == 0)
+        held_up = record.untried & (abs(sums.delayed[:, DRIVE]) < HELD_UP)
+        held_up &= record.fault == Fault.NONE
         self._check.restart(held_up)
         record.untried &= ~held_up
         record.untried |= (ignored & (record.deadband_time <= 0))[:, DRIVE]

@@ -127,11 +127,9 @@ class WeightedComplex:
         starts = np.arange(0, len(faces) + 1, order + 1, dtype=np.int32)
         if faces.min() < 0:
             present = faces >= 0
-            entries, faces, starts = (
-                entries[present],
-                faces[present],
-                np.r_[0, present.cumsum()][starts],
-            )
+            entries = entries[present]
+            faces = faces[present]
+            starts = np.r_[0, present.cumsum()][starts]
         return sparse.csc_matrix((entries, faces, starts), shape)
 
     def laplacian(self, order: int, part: Part = 'full') -> sparse.csr_matrix:

@@ -56,10 +56,8 @@ class _ScanLink:
     def __init__(self, node: Node, name: str, options: CoordinatorOptions, tf: TfTopics) -> None:
         self.complaint = ''
         self._node, self._options, self._tf = node, options, tf
-        self._base, self._tf_topic = (
-            fill_frame(options.base_frame, name),
-            options.tf_topic.format(robot=name),
-        )
+        self._base = fill_frame(options.base_frame, name)
+        self._tf_topic = options.tf_topic.format(robot=name)
         self._newest: tuple[LaserScan, float] | None = None
         self._warn_at: float | None = None
         topic = options.scan_topic.format(robot=name)

@@ -75,10 +75,8 @@ class GoalLinks:
 
 class _Link:
     def __init__(self, node: Node, name: str, hear: partial[None]) -> None:
-        self._node, self.service = (
-            node,
-            node.resolve_service_name(CANCEL_SERVICE.format(robot=name)),
-        )
+        self._node = node
+        self.service = node.resolve_service_name(CANCEL_SERVICE.format(robot=name))
         self.publisher = node.create_publisher(PoseStamped, GOAL_TOPIC.format(robot=name), 1)
         self.client = node.create_client(CancelGoal, self.service)
         self._subscription = node.create_subscription(

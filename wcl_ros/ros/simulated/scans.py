@@ -26,10 +26,8 @@ class ScanTopics:
         """Send the scans that arrive now."""
         message = LaserScan(scan_time=self._robots.fleet.period)
         for name, scan in self._robots.scan().items():
-            message.header.stamp, message.header.frame_id = (
-                stamp(scan.stamp),
-                BASE_FRAME.format(robot=name),
-            )
+            message.header.stamp = stamp(scan.stamp)
+            message.header.frame_id = BASE_FRAME.format(robot=name)
             message.angle_min, message.angle_max = scan.angles[[0, -1]].tolist()
             message.angle_increment, (message.range_min, message.range_max) = scan.step, scan.limits
             message.ranges = array.array('f', scan.ranges.astype('f').tobytes())
