@@ -8,6 +8,7 @@ import shapely
 from helpers import play, simulate
 
 from benchmarks import site
+from wcl_ros.sensing.clutter import Clutter
 from wcl_ros.sensing.faults import Fault
 from wcl_ros.sensing.scan import Scan
 from wcl_ros.sim.imperfections import Imperfections
@@ -192,6 +193,15 @@ def test_walls_robots_and_passers_by_leave_a_settled_fleet_alone(tmp_path):
         layouts.append(simulation.robots.poses[:, :2].copy())
         assert get_seen(simulation).is_empty
     assert np.array_equal(layouts[200], layouts[-1])
+
+
+def test_someone_who_pauses_and_walks_off_towards_the_scanner_is_not_mapped():
+    clutter, spot = Clutter(), np.array([[3.0, 2.0], [3.0, 2.2]])
+    for now in np.arange(0, 9, 0.1):
+        clutter.add(now, spot if now < 4 else spot[:0])
+        clutter.remove(now, lambda points, now=now: np.full(len(points), now > 7))
+        clutter.redraw(now, 60, np.zeros((1, 2)))
+        assert clutter.shape.is_empty
 
 
 @pytest.mark.parametrize('start', [1.0, 1.5, 2.0, 2.5])

@@ -14,7 +14,7 @@ from wcl_ros.fleet import PerRobot, column
 
 CELL = 0.1  # metres
 STILL = 0.6  # seconds in one cell: a walking person leaves it sooner
-STAYS, SEEN = 5.0, 2.0  # seconds since it was first seen, and of seeing it, to join the floor
+STAYS, SEEN = 5.0, 2.0  # seconds of being there, and of seeing it, to join the floor
 GLANCE = 0.3  # seconds that one sighting counts for, at most
 GONE = 2.0  # seconds unseen before what has stayed can be seen clear: a door that swings is shut
 PASSING = 10.0  # seconds unseen after which what has not stayed is forgotten
@@ -46,7 +46,9 @@ class Cells(PerRobot):
 
     def find_staying(self, now: float) -> Array:
         """Tell which cells belong to the floor."""
-        return (now - self.first >= STAYS) & (self.seen >= SEEN)
+        # A person who has paused hides that place on walking off, so give it time to show clear.
+        lasting = np.maximum(self.last - self.first, now - self.last) >= STAYS
+        return lasting & (self.seen >= SEEN)
 
 
 class Clutter:
