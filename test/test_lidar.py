@@ -8,7 +8,6 @@ import shapely
 from helpers import play, simulate
 
 from benchmarks import site
-from wcl_ros.sensing.clutter import Clutter
 from wcl_ros.sensing.faults import Fault
 from wcl_ros.sensing.scan import Scan
 from wcl_ros.sim.imperfections import Imperfections
@@ -195,13 +194,11 @@ def test_walls_robots_and_passers_by_leave_a_settled_fleet_alone(tmp_path):
     assert np.array_equal(layouts[200], layouts[-1])
 
 
-def test_someone_who_pauses_and_walks_off_towards_the_scanner_is_not_mapped():
-    clutter, spot = Clutter(), np.array([[3.0, 2.0], [3.0, 2.2]])
-    for now in np.arange(0, 9, 0.1):
-        clutter.add(now, spot if now < 4 else spot[:0])
-        clutter.remove(now, lambda points, now=now: np.full(len(points), now > 7))
-        clutter.redraw(now, 60, np.zeros((1, 2)))
-        assert clutter.shape.is_empty
+@pytest.mark.parametrize(('seconds', 'mapped'), [(7, False), (11, True)])
+def test_a_settled_fleet_maps_what_stays_and_not_what_pauses(tmp_path, seconds, mapped):
+    unmapped = [{'polygon': PALLET, 'from': 5, 'until': 5 + seconds}]
+    simulation = simulate(tmp_path, HALL, [(7, 2)], unmapped=unmapped, simulator=LIDAR, duration=20)
+    assert any(not get_seen(simulation).is_empty for _ in simulation.play()) == mapped
 
 
 @pytest.mark.parametrize('start', [1.0, 1.5, 2.0, 2.5])

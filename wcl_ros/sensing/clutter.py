@@ -14,7 +14,8 @@ from wcl_ros.fleet import PerRobot, column
 
 CELL = 0.1  # metres
 STILL = 0.6  # seconds in one cell: a walking person leaves it sooner
-STAYS, SEEN = 5.0, 2.0  # seconds of being there, and of seeing it, to join the floor
+STAYS = 8.0  # seconds of seeing it, to join the floor: longer than a passer-by pauses
+MET, MET_AGO = 2.0, 5.0  # or of robots under way seeing it, and since it was first seen
 GLANCE = 0.3  # seconds that one sighting counts for, at most
 GONE = 2.0  # seconds unseen before what has stayed can be seen clear: a door that swings is shut
 PASSING = 10.0  # seconds unseen after which what has not stayed is forgotten
@@ -35,7 +36,7 @@ class Cells(PerRobot):
         key: (k,) the cell's column and row in one number.
         point: (k, 2) m, where in it.
         first, last: (k,) s, when it was first and last seen.
-        seen: (k,) s for which it has been seen.
+        seen, met: (k,) s for which it has been seen: in all, and by robots under way.
     """
 
     key: Array = column(0)
@@ -43,12 +44,11 @@ class Cells(PerRobot):
     first: Array = column(0.0)
     last: Array = column(0.0)
     seen: Array = column(0.0)
+    met: Array = column(0.0)
 
     def find_staying(self, now: float) -> Array:
-        """Tell which cells belong to the floor."""
-        # A person who has paused hides that place on walking off, so give it time to show clear.
-        lasting = np.maximum(self.last - self.first, now - self.last) >= STAYS
-        return lasting & (self.seen >= SEEN)
+        """Tell which cells belong to the floor. A robot under way cannot watch one for long."""
+        return (self.seen >= STAYS) | (self.met >= MET) & (now - self.first >= MET_AGO)
 
 
 class Clutter:
@@ -67,8 +67,8 @@ class Clutter:
         """The (k, 2) points of all that is not moving."""
         return self._cells.point[self._cells.seen >= STILL]
 
-    def add(self, now: float, points: Array) -> None:
-        """Take in the (k, 2) points that scans have just hit."""
+    def add(self, now: float, points: Array, under_way: Array) -> None:
+        """Take in the (k, 2) points just hit by scans, and whether the robot of each was moving."""
         column_, row = np.floor(points / CELL).astype(np.int64).T
         keys, cell, hits = np.unique((column_ << 32) + row, return_inverse=True, return_counts=True)
         old, all_keys = self._cells, np.union1d(self._cells.key, keys)
@@ -77,7 +77,9 @@ class Clutter:
         cells.put(np.searchsorted(all_keys, old.key), old)
         hit = np.searchsorted(all_keys, keys)
         cells.point[hit] = sum_by(cell, points, len(keys)) / hits[:, None]
-        cells.seen[hit] += np.minimum(now - cells.last[hit], GLANCE)
+        glance = np.minimum(now - cells.last[hit], GLANCE)
+        cells.seen[hit] += glance
+        cells.met[hit] += glance * (np.bincount(cell, under_way, len(keys)) > 0)
         cells.last[hit] = now
 
     def remove(self, now: float, is_clear: Callable[[Array], Array]) -> None:

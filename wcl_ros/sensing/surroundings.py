@@ -77,7 +77,8 @@ class Surroundings:
             if estimate.sound[r]
         }
         if placed:
-            self._take_in(now, placed, estimate, floor)
+            under_way = track.velocity.any(axis=1) | (track.turn_rate != 0)
+            self._take_in(now, placed, under_way, estimate, floor)
         memory = self._fleet.settings.obstacle_memory
         self.clutter.redraw(now, memory, estimate.position[estimate.placed])
 
@@ -107,7 +108,12 @@ class Surroundings:
         return Sweep(scan, origin, yaw, blur, blur_angle, self._scanners.state.live[robot])
 
     def _take_in(
-        self, now: float, placed: dict[int, Sweep], estimate: Estimate, floor: Floor
+        self,
+        now: float,
+        placed: dict[int, Sweep],
+        under_way: Array,
+        estimate: Estimate,
+        floor: Floor,
     ) -> None:
         found = [sweep.find_hits() for sweep in placed.values()]
         robot = np.repeat(list(placed), list(map(len, found)))
@@ -118,7 +124,7 @@ class Surroundings:
         points, blur, visible_for = table[:, :2], table[:, 2], table[:, 3]
 
         unknown, new = self._find_unknown(robot, points, blur, estimate, floor)
-        self.clutter.add(now, points[new])
+        self.clutter.add(now, points[new], under_way[robot[new]])
         self.clutter.remove(now, partial(are_clear, list(placed.values())))
         moving = new.copy()
         moving[new] = cKDTree(self.clutter.still_points).query(points[new])[0] > NEAR_STILL
