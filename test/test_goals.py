@@ -8,7 +8,9 @@ from helpers import lattice, play, simulate
 from benchmarks.lloyd import Lattice
 from wcl_ros.driving import goals
 from wcl_ros.driving.navigation import GoalState, Navigation
+from wcl_ros.driving.release import Way, release
 from wcl_ros.settings import Settings
+from wcl_ros.world.floor import Floor
 
 HALL = shapely.box(0, 0, 12, 4)
 GOAL = {'command': 'goal', 'drive': 'differential'}
@@ -128,6 +130,19 @@ def test_robots_are_released_so_that_they_do_not_meet_in_a_door(tmp_path, monkey
     trace = play(simulation)
     in_the_door = (np.linalg.norm(trace - (4, 3), axis=2) < 0.65).sum(axis=1)
     assert (in_the_door.max() <= 2 and (trace[-1, :, 0] > 4.3).sum() >= 4) == in_order
+
+
+def test_a_robot_whose_goal_is_in_a_door_lets_the_others_through_first():
+    floor = Floor(
+        HALL.difference(shapely.box(8, 0, 8.3, 4).difference(shapely.box(0, 1.7, 9, 2.3)))
+    )
+    parks, passes, passed = (
+        Way.of(np.array([[start, 2.0], [end, 2.0]]), floor, 0.15, 0.5)
+        for start, end in [(6, 8.1), (1, 11), (9.5, 11)]
+    )
+    assert release({0: parks, 1: passes}, []) == [1]
+    assert release({0: parks}, [passes]) == []
+    assert release({0: parks}, [passed]) == [0]
 
 
 OURS, THEIRS, OLD = b'a' * 16, b'b' * 16, b'c' * 16

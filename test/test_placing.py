@@ -134,7 +134,7 @@ def test_the_fewest_robots_for_a_gap_are_those_that_a_fleet_asks_for(tmp_path):
     found = wcl_ros.place(wcl_ros.load_floor(corridor), gap=gap)
     assert (len(found.positions), found.gap <= gap) == (6, True)
     simulation = simulate(tmp_path, corridor, [(7.6, 1.15), (22.4, 1.15)], sensing_radius=gap)
-    play(simulation, rest=5)
+    play(simulation, rest=10)
     assert summarize_run(simulation, True)['warnings'][0].endswith('it takes about 6')
 
 

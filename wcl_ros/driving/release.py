@@ -1,10 +1,12 @@
 """When robots that navigate by themselves may set off, so that they do not meet in a door.
 
 Their navigators know nothing of one another, and a goal cannot be paused. So each robot waits until
-those before it have left, and the narrow parts of its route will be free when it gets there.
+those before it have left, and the narrow parts of its route will be free when it gets there. One
+whose goal is in a narrow place lets those go first that must pass there.
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +62,11 @@ class Way(NamedTuple):
         seconds = np.arange(len(self.points)) * STEP / self.speed
         return np.c_[self.points, self.directions, seconds][self.narrow]
 
+    def ends_before(self, booked: Array) -> bool:
+        """Tell whether its robot would be parked in a place that is booked for later."""
+        there = norm(booked[:, :2] - self.points[-1]) < SAME_PLACE
+        return bool((booked[there, 4] > (len(self.points) - 1) * STEP / self.speed).any())
+
 
 def release(waiting: Mapping[int, Way], driving: Sequence[Way]) -> list[int]:
     """Return the robots that may set off. One that must wait keeps its turn against later ones."""
@@ -67,8 +74,8 @@ def release(waiting: Mapping[int, Way], driving: Sequence[Way]) -> list[int]:
     free = _find_unobstructed(waiting) or list(waiting)[: not driving]
     bookings, released = {robot: waiting[robot].list_bookings() for robot in free}, []
     for robot in sorted(free, key=lambda robot: bookings[robot][:1, 4].sum()):
-        own = bookings[robot]
-        if _collides(own, booked, FOLLOWING / waiting[robot].speed):
+        own, way = bookings[robot], waiting[robot]
+        if way.ends_before(booked) or _collides(own, booked, FOLLOWING / way.speed):
             own[:, 4] = np.nan  # for any time
         else:
             released.append(robot)
@@ -77,20 +84,24 @@ def release(waiting: Mapping[int, Way], driving: Sequence[Way]) -> list[int]:
 
 
 def _find_unobstructed(waiting: Mapping[int, Way]) -> list[int]:
-    """Return the robots that have no waiting one on their way and ahead of them."""
+    """Return the robots that have no waiting one ahead on their way, and will shut none in."""
     starts = np.reshape([way.points[0] for way in waiting.values()], (-1, 2))
     directions = np.reshape([way.directions[0] for way in waiting.values()], (-1, 2))
-    tree, free = cKDTree(starts), []
-    for number, (robot, way) in enumerate(waiting.items()):
+    ends = np.reshape([way.points[-1] for way in waiting.values()], (-1, 2))
+    tree, free = cKDTree(starts), np.ones(len(waiting), bool)
+    for number, way in enumerate(waiting.values()):
+        shutting = cKDTree(way.points[way.narrow]).query(ends)[0] < SAME_PLACE
+        shutting[number] = False
         near = tree.sparse_distance_matrix(
             cKDTree(way.points), IN_THE_WAY * way.radius, output_type='ndarray'
         )
         other, point = near['i'], near['j']
         # Beside the start, both agree on who is ahead. Farther on, one that comes to meet is not.
         ahead = dot(starts[other] - starts[number], directions[other] + directions[number]) > 0
-        if not (ahead & (dot(directions[other], way.directions[point]) > 0)).any():
-            free.append(robot)
-    return free
+        ahead &= dot(directions[other], way.directions[point]) > 0
+        free[shutting] = False
+        free[number] &= not (ahead & ~shutting[other]).any()
+    return list(compress(waiting, free))
 
 
 def _collides(own: Array, booked: Array, headway: float) -> bool:
