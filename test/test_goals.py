@@ -132,17 +132,22 @@ def test_robots_are_released_so_that_they_do_not_meet_in_a_door(tmp_path, monkey
     assert (in_the_door.max() <= 2 and (trace[-1, :, 0] > 4.3).sum() >= 4) == in_order
 
 
+def make_way(start, end):
+    wall = shapely.box(8, 0, 8.3, 4).difference(shapely.box(0, 1.7, 9, 2.3))
+    return Way.of(np.array([start, end], float), Floor(HALL.difference(wall)), 0.15, 0.5)
+
+
 def test_a_robot_whose_goal_is_in_a_door_lets_the_others_through_first():
-    floor = Floor(
-        HALL.difference(shapely.box(8, 0, 8.3, 4).difference(shapely.box(0, 1.7, 9, 2.3)))
-    )
-    parks, passes, passed = (
-        Way.of(np.array([[start, 2.0], [end, 2.0]]), floor, 0.15, 0.5)
-        for start, end in [(6, 8.1), (1, 11), (9.5, 11)]
-    )
+    parks, passes = make_way((6, 2), (8.1, 2)), make_way((1, 2), (11, 2))
     assert release({0: parks, 1: passes}, []) == [1]
     assert release({0: parks}, [passes]) == []
-    assert release({0: parks}, [passed]) == [0]
+    assert release({0: parks}, [passes.trim((9.5, 2))]) == [0]
+
+
+def test_nobody_sets_off_for_a_door_in_which_a_robot_waits_to_come_out():
+    enters, leaves = make_way((4, 2), (11, 2)), make_way((8.1, 2), (6, 2.6))
+    assert release({0: enters, 1: leaves}, [make_way((9, 2), (7, 2))]) == []
+    assert release({0: enters, 1: leaves}, []) == [1]
 
 
 OURS, THEIRS, OLD = b'a' * 16, b'b' * 16, b'c' * 16

@@ -90,17 +90,18 @@ def _find_unobstructed(waiting: Mapping[int, Way]) -> list[int]:
     ends = np.reshape([way.points[-1] for way in waiting.values()], (-1, 2))
     tree, free = cKDTree(starts), np.ones(len(waiting), bool)
     for number, way in enumerate(waiting.values()):
-        shutting = cKDTree(way.points[way.narrow]).query(ends)[0] < SAME_PLACE
-        shutting[number] = False
-        near = tree.sparse_distance_matrix(
-            cKDTree(way.points), IN_THE_WAY * way.radius, output_type='ndarray'
-        )
+        reach = IN_THE_WAY * way.radius
+        near = tree.sparse_distance_matrix(cKDTree(way.points), reach, output_type='ndarray')
         other, point = near['i'], near['j']
         # Beside the start, both agree on who is ahead. Farther on, one that comes to meet is not.
         ahead = dot(starts[other] - starts[number], directions[other] + directions[number]) > 0
         ahead &= dot(directions[other], way.directions[point]) > 0
+        # But one that stands in a narrow place must leave it, whichever way it goes.
+        barring = other[way.narrow[point] & (point * STEP > reach) & (other != number)]
+        shutting = cKDTree(way.points[way.narrow]).query(ends)[0] < SAME_PLACE
+        shutting[[number, *barring]] = False
         free[shutting] = False
-        free[number] &= not (ahead & ~shutting[other]).any()
+        free[number] &= not (len(barring) or (ahead & ~shutting[other]).any())
     return list(compress(waiting, free))
 
 
