@@ -233,6 +233,18 @@ def test_a_robot_crawls_near_someone_who_stands(tmp_path, beside_a_robot):
     assert -10 * np.diff(apart)[near].min() < 0.21
 
 
+def test_a_robot_stops_at_the_first_step_of_someone_who_stood(tmp_path):
+    people = [{'path': [[3, 2], [1, 2]], 'speed': 0}]
+    simulation = simulate(tmp_path, HALL, [(1.7, 2)], people=people, simulator=LIDAR, duration=9)
+    ticks, robots = simulation.play(), simulation.robots
+    velocity = simulation.controller.estimator.tracker.track.velocity
+    next(now for now in ticks if robots.poses[0, 0] > 2.1)
+    assert velocity[0, 0] > 0.1
+    robots.site.people = robots.site.people - [0.08, 0]
+    next(ticks)
+    assert velocity[0, 0] < 0.02
+
+
 def test_a_sweep_finds_its_beams_either_way_round():
     for step in (0.1, -0.1):
         scan = Scan(0, 0, np.ones(40), 2.5, step, (0, 9))

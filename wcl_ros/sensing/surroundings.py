@@ -26,6 +26,7 @@ PASSING_ANGLE = np.pi / 4  # and round a robot: one that passes beside it may cu
 KNOWN_ROOM, STILL_ROOM = 0.01, 0.05  # metres, from walls and robots, and from unmapped things
 UNSURE_ROOM = 0.25  # and from what is too near a robot to tell whether it moves
 CRAWL = 0.2  # m/s towards a still thing nearby: it may be a person, who steps off
+STEP = 0.03  # metres by which such a thing comes nearer between two scans, when it does
 SELF = 0.9  # of its radius: a nearer hit is a part of the robot
 
 
@@ -44,10 +45,14 @@ class Sightings(PerRobot):
     Attributes:
         near: (n,) those arrays, or None.
         moving: (n,) the (k, 2) hits on moving things, or None.
+        nearest: (n,) m to the nearest hit that is not on the map.
+        time: (n,) s, when the scan was taken in.
     """
 
     near: Array = column(None)
     moving: Array = column(None)
+    nearest: Array = column(np.inf)
+    time: Array = column(0.0)
 
 
 class Surroundings:
@@ -77,8 +82,7 @@ class Surroundings:
             if estimate.sound[r]
         }
         if placed:
-            under_way = track.velocity.any(axis=1) | (track.turn_rate != 0)
-            self._take_in(now, placed, under_way, estimate, floor)
+            self._take_in(now, placed, estimate, track, floor)
         memory = self._fleet.settings.obstacle_memory
         self.clutter.redraw(now, memory, estimate.position[estimate.placed])
 
@@ -108,12 +112,7 @@ class Surroundings:
         return Sweep(scan, origin, yaw, blur, blur_angle, self._scanners.state.live[robot])
 
     def _take_in(
-        self,
-        now: float,
-        placed: dict[int, Sweep],
-        under_way: Array,
-        estimate: Estimate,
-        floor: Floor,
+        self, now: float, placed: dict[int, Sweep], estimate: Estimate, track: Track, floor: Floor
     ) -> None:
         found = [sweep.find_hits() for sweep in placed.values()]
         robot = np.repeat(list(placed), list(map(len, found)))
@@ -124,16 +123,19 @@ class Surroundings:
         points, blur, visible_for = table[:, :2], table[:, 2], table[:, 3]
 
         unknown, new = self._find_unknown(robot, points, blur, estimate, floor)
+        under_way = track.velocity.any(axis=1) | (track.turn_rate != 0)
         self.clutter.add(now, points[new], under_way[robot[new]])
         self.clutter.remove(now, partial(are_clear, list(placed.values())))
         moving = new.copy()
         moving[new] = cKDTree(self.clutter.still_points).query(points[new])[0] > NEAR_STILL
+        approached = self._find_approached(now, list(placed), robot[unknown], apart[unknown], track)
+        lively = moving | approached[robot]
 
         # A robot keeps the least distance from each hit. Of an unknown one it is wary too.
         radius, crawl = self._fleet.radius[robot], CRAWL * self._fleet.horizon[robot]
         least = radius + np.select([new, unknown], [STILL_ROOM, UNSURE_ROOM], KNOWN_ROOM)
         least = np.maximum(least, apart - visible_for + KNOWN_ROOM)
-        wary = np.minimum(radius + self._standoff[robot], np.where(moving, np.inf, apart - crawl))
+        wary = np.minimum(radius + self._standoff[robot], np.where(lively, np.inf, apart - crawl))
         rows, near = np.c_[points, np.maximum(least, wary * unknown)], apart < self._reach[robot]
         ends = np.searchsorted(robot, np.add(list(placed), [[0], [1]]))
         for number, own in zip(placed, map(slice, *ends), strict=True):
@@ -141,6 +143,16 @@ class Surroundings:
             passing = _swing(points[close], wary[close], estimate.position[number])
             self.sightings.near[number] = np.concatenate([rows[own][near[own]], *passing])
             self.sightings.moving[number] = points[own][moving[own]]
+
+    def _find_approached(
+        self, now: float, scanned: list[int], robot: Array, apart: Array, track: Track
+    ) -> Array:
+        """Tell which robots something is nearing. Ranges show a first step sooner than cells do."""
+        last, nearest = self.sightings, np.full(len(self._fleet), np.inf)
+        np.minimum.at(nearest, robot, apart)
+        approached = nearest < last.nearest - norm(track.velocity) * (now - last.time) - STEP
+        last.nearest[scanned], last.time[scanned] = nearest[scanned], now
+        return approached
 
     def _find_unknown(
         self, robot: Array, points: Array, blur: Array, estimate: Estimate, floor: Floor
