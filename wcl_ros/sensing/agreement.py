@@ -40,6 +40,7 @@ REPEATS = 3  # a pose that has come this often in a row has no noise
 SUSPECT = 0.5  # of the mismatch that is a fault
 STALLED = 0.25  # of the way told: evidence does not fade while a suspect makes less, or drifts
 CREEP = 0.005  # m/s or rad/s: until it is told less than this
+SPINNING = 0.5  # rad/s: AMCL then corrects a pose more than twice a second
 UNDER_WAY = 0.08  # m/s: in a slower robot, corrections and noise would add up to a drift
 SLIP, SLIP_SIGMAS = 0.15, 2  # of the way told, plus deviations: a mismatch that raises no doubt
 
@@ -179,6 +180,9 @@ def _add_step(sums: Sums, step: Array, seconds: Array, noise: Array, latency: fl
 
     # The window is long enough to hold a way of two tolerances.
     window = 2 * sums.tolerance * seconds / np.maximum(length, 1e-12)
+    # Turning on the spot brings corrections, which must not count against the next drive.
+    spinning = (abs(sums.prompt[:, DRIVE]) < CREEP) & (abs(sums.prompt[:, TURN]) > SPINNING)
+    window[spinning & (sums.shortfall[:, DRIVE] <= SUSPECT), DRIVE] = 0
     shortest = np.maximum(max(WINDOW, 2 * latency), WINDOW_STEPS * seconds)
     kept = np.exp(-seconds / np.minimum(np.maximum(window, shortest), LONGEST_WINDOW))
     forward = np.exp(-1j * np.angle(sums.early))
