@@ -79,3 +79,9 @@ def test_a_summary_of_format_version_1_still_opens(wcl, tmp_path):
     )
     assert repeated['scenario']['robots']['positions'] == stored['scenario']['robots']['positions']
     assert repeated['start_gap'] == pytest.approx(stored['start_gap'], rel=0.02)
+
+
+def test_a_terminal_that_has_only_ascii_still_gets_the_answer():
+    env = environment(0) | {'PYTHONIOENCODING': 'ascii'}
+    shown = subprocess.run([*WCL, 'map', 'office'], env=env, capture_output=True, check=True)
+    assert b'm\\xb2 within reach' in shown.stdout
