@@ -1,6 +1,7 @@
 """The coordinator node: poses and a map in, a command or a goal for each robot out."""
 
 import time
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from wcl_ros.ros.outputs.claim import Claim
 from wcl_ros.ros.outputs.markers import MarkerPublisher
 from wcl_ros.ros.outputs.status import StatusPublisher
 from wcl_ros.ros.roster import Roster
-from wcl_ros.sensing.faults import Fault
+from wcl_ros.sensing.faults import SILENT
 from wcl_ros.settings import Settings
 from wcl_ros.topology import backend
 
@@ -157,8 +158,7 @@ class Coordinator(Node):
     def _update_fleet(self, reconfigure: bool = False) -> None:
         controller, roster = self._controller, self._roster
         before, names = roster.driven, roster.names
-        faults = zip(names, controller.estimator.tracker.find_faults(), strict=True)
-        silent = {name for name, fault in faults if fault in (Fault.NO_POSE, Fault.STALE)}
+        silent = set(compress(names, np.isin(controller.estimator.tracker.find_faults(), SILENT)))
         found = self._links.poses.discover() if self._options.robot_pattern else set()
         roster.update(self._options, found, silent)
         if not reconfigure and (roster.names, roster.driven) == (names, before):

@@ -16,7 +16,7 @@ from wcl_ros.ros.inputs.tf import TfTopics
 from wcl_ros.ros.options import RobotOptions
 from wcl_ros.ros.outputs.commands import FleetCommands, RobotCommands
 from wcl_ros.ros.outputs.goals import GoalLinks
-from wcl_ros.sensing.faults import Fault
+from wcl_ros.sensing.faults import SILENT, Fault
 
 EXPLAINED = 40  # robots for which the graph is searched in one report
 
@@ -113,9 +113,9 @@ class Links:
     def _inspect(self, name: str) -> list[str]:
         controller = self._controller
         robot = controller.fleet.index[name]
-        fault, causes = controller.estimate.fault[robot], []
+        fault, causes = int(controller.estimate.fault[robot]), []
         if fault and self.poses.frame is not None:
-            causes.append(self.poses.explain(name, fault in (Fault.NO_POSE, Fault.STALE)))
+            causes.append(self.poses.explain(name, fault in SILENT))
         if fault == Fault.NO_SCAN:
             causes.append(self._scans.explain(name))
         if controller.fleet.takes_goals[robot]:

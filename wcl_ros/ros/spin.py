@@ -1,5 +1,6 @@
 """Running a node until a signal comes, and closing it whatever happens."""
 
+import gc
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -29,6 +30,7 @@ def run_node(make: Callable[[dict[str, Any]], Any], program: str, stop: StopSign
         raise InputError(f'bad ROS arguments: {str(error).partition(", at ")[0]}') from None
     try:
         node = make(given)
+        gc.freeze()  # or each full collection walks all the libraries, and delays a tick
         try:
             executor = Executor()
             executor.add_node(node)

@@ -55,3 +55,6 @@ class Fault(IntEnum):
         38,
         'its localiser keeps correcting it one way: its wheels spin, or its heading is wrong',
     )
+
+
+SILENT = Fault.NO_POSE, Fault.STALE  # no poses come
