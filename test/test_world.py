@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import differentiate, lattice
+from helpers import ROOT, differentiate, lattice
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 from benchmarks.floors import KINDS, make_floor
 from benchmarks.lloyd import Lattice
+from wcl_ros import load_floor
 from wcl_ros.arrays import sum_by
 from wcl_ros.laws import paper
 from wcl_ros.sim.starts import draw_start
@@ -116,21 +117,33 @@ def test_the_slope_of_the_gap(shape):
     assert bent == (shape is CLUTTERED)
 
 
-@pytest.mark.parametrize('kind', KINDS)
-def test_drives_and_gaps_are_those_of_the_whole_visibility_graph(kind):
-    mesher, robots = scatter(make_floor(kind, 3), 20, 3)
-    gaps = measure_gaps(mesher.triangulate(robots))
-    points, region = gaps.mesh.points, mesher.region.polygon.buffer(1e-4)
+def search_visibility_graph(gaps, places):
+    """Return the drive from the nearest robot to each vertex, and then to the places."""
+    points, region = np.r_[gaps.mesh.points, places], gaps.mesh.region.polygon.buffer(1e-4)
     shapely.prepare(region)
-    high = np.argsort(-gaps.radius)[:10]
-    points = np.r_[points, gaps.peak[high]]
     a, b = cKDTree(points).query_pairs(gaps.radius.max(), output_type='ndarray').T
     clear = shapely.covers(region, shapely.linestrings(np.stack([points[a], points[b]], axis=1)))
     length = np.linalg.norm(points[a] - points[b], axis=1) + 1e-9
     graph = sparse.csr_matrix((length[clear], (a[clear], b[clear])), (len(points),) * 2)
-    drives = dijkstra(graph, False, range(len(robots)), min_only=True)
+    return dijkstra(graph, False, range(gaps.mesh.robots), min_only=True)
+
+
+@pytest.mark.parametrize('kind', KINDS)
+def test_drives_and_gaps_are_those_of_the_whole_visibility_graph(kind):
+    mesher, robots = scatter(make_floor(kind, 3), 20, 3)
+    gaps = measure_gaps(mesher.triangulate(robots))
+    drives = search_visibility_graph(gaps, gaps.peak[np.argsort(-gaps.radius)[:10]])
     assert gaps.paths.distance == pytest.approx(drives[:-10], rel=0.02, abs=1e-6)
     assert gaps.radius.max() == pytest.approx(drives.max(), rel=0.005)
+
+
+def test_a_reported_gap_is_the_higher_of_two_peaks_in_one_triangle():
+    floor = load_floor(ROOT / 'config/maps/office.yaml')
+    robots = np.loadtxt(ROOT / 'test/data/office_33.csv', delimiter=',', skiprows=1)
+    (gaps,) = Surveyor(floor, 0.15).measure(robots)
+    behind_a_desk = np.linspace([9.4, 14.83], [11.4, 14.83], 200)
+    longest = search_visibility_graph(gaps, behind_a_desk).max()
+    assert gaps.radius.max() == pytest.approx(longest, rel=0.005)
 
 
 @pytest.mark.parametrize('seed', range(5))

@@ -9,7 +9,7 @@ import shapely
 from wcl_ros import limits
 from wcl_ros.arrays import Array
 from wcl_ros.errors import InputError
-from wcl_ros.laws.repair.candidate import Candidate, measure
+from wcl_ros.laws.repair.candidate import Candidate, measure, verify
 from wcl_ros.laws.repair.law import find_effort
 from wcl_ros.laws.repair.search import Search
 from wcl_ros.laws.repair.sites import lay_sites
@@ -17,7 +17,7 @@ from wcl_ros.work import Work
 from wcl_ros.world.parking import Parking, Rules
 from wcl_ros.world.survey import HEXAGON
 
-EFFORT, EFFORT_A_ROBOT = 1_100_000, 110_000  # of a thorough search: some 10 to 25 s
+EFFORT, EFFORT_A_ROBOT = 1_000_000, 110_000  # of a thorough search: some 10 to 25 s
 QUICK = 0.4  # of a fleet's effort: enough to tell how many robots a gap takes
 FIRST_GUESS = 1.4  # times the robots that an open plane would take
 COUNT_POWER = 1.7  # robots needed go with 1 / gap to this power: 2 in halls, and 1 in corridors
@@ -53,7 +53,7 @@ class Placer:
         rng, parking = np.random.default_rng(self.seed), self.parking.for_fleet(count)
         drivable, free = parking.territory.drivable, count - len(self.fixed)
         if not free:
-            return (yield from measure(parking.territory, self.fixed))
+            return (yield from verify((yield from measure(parking.territory, self.fixed))))
         if count > 1 and count * np.pi * parking.radius**2 > self._find_room():
             raise InputError(f'the floor has no room for {count} robots')
         places = drivable.lay_lattice(4 * count, rng.uniform(0, np.pi))
@@ -64,7 +64,7 @@ class Placer:
         rough = yield from search.spread(start, np.ones(count, bool))
         if search.parking.rules < Rules.ROOM and count > 1:
             raise InputError(f'the floor has no room for {count} robots')
-        best = yield from search.refine(rough, effort or find_thorough_effort(count))
+        best = yield from search.refine(rough, effort or find_thorough_effort(count), verified=True)
         self.report(count, best.gap)
         return best
 

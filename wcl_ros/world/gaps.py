@@ -5,23 +5,21 @@ are no sensors: each stands for its nearest robot, at that robot's image.
 """
 
 from dataclasses import dataclass
-from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array, norm, unit
+from wcl_ros.world.climbing import Patience, climb, find_images
 from wcl_ros.world.mesh import Mesh
 from wcl_ros.world.paths import Paths, find_paths
-from wcl_ros.world.peaks import find_peaks
-from wcl_ros.world.sight import Sight
+from wcl_ros.world.peaks import Peaks, find_peaks
 
 COVER_SAMPLES = 32  # for each triangle
-WORTH_REFINING = 0.75  # of a robot's largest gap: a first estimate below this cannot be the largest
-REFINEMENTS = 3  # at most; most peaks settle in one
-EXACT = 1e-3  # of the gap: an error that does not matter
-SETTLED = 0.03  # of the gap: a peak that moves less than this changes its gap no further
+WORTH_CLIMBING = 0.75  # of a robot's largest gap: a first estimate below this cannot be the largest
+WORTH_VERIFYING = 0.9  # the same after a quick climb, which is at most some 4% short
+QUICK = Patience(steps=3, memory=2, settled=0.03)  # most peaks settle in one step
+THOROUGH = Patience(steps=8, memory=8, settled=0.01)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,75 +82,38 @@ class Gaps:
 
 
 def measure_gaps(mesh: Mesh) -> Gaps:
-    """Return the local gaps of a mesh."""
+    """Return the local gaps of a mesh, quickly. Among obstacles, see `verify_gaps`."""
     paths, triangles = find_paths(mesh), mesh.triangles
-    corners, bends = mesh.points.take(triangles, axis=0), paths.bend[triangles]
-    images = _find_images(mesh, paths, paths.bend, mesh.points).take(triangles, axis=0)
-    radius, peak, sites, share = find_peaks(corners, images)
-    sources = np.take_along_axis(bends, sites, axis=1)
-
-    # Beside a wall, the paths to a peak need not be those to the corners of its triangle.
-    owners, largest = paths.owner[triangles], np.zeros(mesh.robots)
-    np.maximum.at(largest, paths.owner[sources[:, 0]], radius)
-    crest = (sites[:, 0] != sites[:, 1]) | (np.ptp(owners, axis=1) > 0)
-    high = radius > WORTH_REFINING * largest[owners].min(axis=1)
-    rows = np.flatnonzero(crest & high & (triangles[:, 2] >= mesh.robots))
-    robots = cKDTree(mesh.points[: mesh.robots])
-    sight, others = cache(partial(Sight, mesh.points, triangles)), np.empty((len(rows), 0), int)
-    for _ in range(REFINEMENTS):
-        # No drive is shorter than the straight line, so a gap that is both is exact.
-        straight = (sources[rows] < mesh.robots).all(axis=1) & (bends[rows] < mesh.robots).all(
-            axis=1
-        )
-        doubtful = ~straight | (robots.query(peak[rows])[0] < (1 - EXACT) * radius[rows])
-        rows, others = rows[doubtful], others[doubtful]
-        if not len(rows):
-            break
-        before = peak[rows]
-        anchors = _find_anchors(mesh, paths, triangles[rows], before)
-        best = _find_best_anchors(sight(), paths, rows, before, anchors)
-        others = np.c_[others[:, -1:], best]
-        anchors = np.c_[anchors, others]
-        images = _find_images(mesh, paths, anchors, before[:, None])
-        radius[rows], peak[rows], sites, share[rows] = find_peaks(corners[rows], images)
-        sources[rows] = np.take_along_axis(anchors, sites, axis=1)
-        moved = norm(peak[rows] - before) > SETTLED * radius[rows]
-        rows, others = rows[moved], others[moved]
-    return Gaps(mesh, paths, radius, peak, sources, share)
+    images = find_images(mesh, paths, paths.bend, mesh.points).take(triangles, axis=0)
+    peaks = find_peaks(mesh.points.take(triangles, axis=0), images)
+    crest = (peaks.sites[:, 0] != peaks.sites[:, 1]) | (np.ptp(paths.owner[triangles], axis=1) > 0)
+    peaks = peaks.with_sites(paths.bend[triangles])
+    rows = np.flatnonzero(crest & _are_high_by_walls(mesh, paths, peaks, WORTH_CLIMBING))
+    peaks.put(rows, climb(mesh, paths, rows, peaks.take(rows), QUICK))
+    return Gaps(mesh, paths, *peaks)
 
 
-def _find_images(mesh: Mesh, paths: Paths, anchors: Array, points: Array) -> Array:
-    """Return where robots would stand if their paths by the anchors to points were pulled straight.
+def verify_gaps(gaps: Gaps) -> Gaps:
+    """Return the gaps with the largest made sure of, which takes about as long again.
 
-    Near such a point, the drive to the robot is the straight distance to its image.
+    A quick climb may end too soon, or at the lower of a triangle's two peaks. So the climbs go on
+    from where they ended, and others start from the middles of their triangles.
     """
-    places = mesh.points.take(anchors, axis=0)
-    return places + unit(places - points) * paths.distance[anchors][..., None]
+    mesh, paths = gaps.mesh, gaps.paths
+    peaks = Peaks(*map(np.copy, (gaps.radius, gaps.peak, gaps.sources, gaps.share)))
+    rows = np.flatnonzero(_are_high_by_walls(mesh, paths, peaks, WORTH_VERIFYING))
+    count, twice = len(rows), np.tile(rows, 2)
+    start = peaks.take(twice)
+    start.point[count:] = mesh.points[mesh.triangles[rows]].mean(axis=1)
+    found = climb(mesh, paths, twice, start, THOROUGH)
+    higher = found.radius.reshape(2, count).argmax(axis=0)
+    peaks.put(rows, found.take(higher * count + np.arange(count)))
+    return Gaps(mesh, paths, *peaks)
 
 
-def _find_anchors(mesh: Mesh, paths: Paths, corners: Array, peaks: Array) -> Array:
-    """Return the (m, 3) earliest vertices that each peak sees on the paths to its corners."""
-    anchors, ends = corners.ravel().copy(), peaks.repeat(3, axis=0)
-    open_ = np.arange(len(anchors))
-    while len(open_ := open_[paths.bend[anchors[open_]] != anchors[open_]]):
-        earlier = paths.bend[anchors[open_]]
-        seen = (earlier[:, None] == corners[open_ // 3]).any(axis=1)
-        seen[~seen] = mesh.region.sees(ends[open_[~seen]], mesh.points[earlier[~seen]])
-        open_ = open_[seen]
-        anchors[open_] = earlier[seen]
-    return anchors.reshape(-1, 3)
-
-
-def _find_best_anchors(
-    sight: Sight, paths: Paths, triangles: Array, peaks: Array, known: Array
-) -> Array:
-    """Return the vertex in sight of each peak by which its drive is shortest, given (m, 3) such."""
-    places = peaks[:, 0] + 1j * peaks[:, 1]
-    longest = (paths.distance[known] + abs(sight.points[known] - places[:, None])).min(axis=1).max()
-    length = abs(sight.points[sight.start] - sight.points[sight.end])
-    least = (paths.distance[sight.start] + paths.distance[sight.end] - length) / 2
-    peak, vertex = sight.follow(sight.shine_from(peaks, triangles), (longest - least).take).T
-    peak, vertex = np.r_[np.arange(len(peaks)).repeat(3), peak], np.r_[known.ravel(), vertex]
-    drive = paths.distance[vertex] + abs(sight.points[vertex] - places[peak])
-    order = np.lexsort((drive, peak))
-    return vertex[order[np.unique(peak[order], return_index=True)[1]]]
+def _are_high_by_walls(mesh: Mesh, paths: Paths, peaks: Peaks, share: float) -> Array:
+    """Tell which triangles touch a wall, and have a gap above this share of a robot's largest."""
+    largest = np.zeros(mesh.robots)
+    np.maximum.at(largest, paths.owner[peaks.sites[:, 0]], peaks.radius)
+    high = peaks.radius > share * largest[paths.owner[mesh.triangles]].min(axis=1)
+    return high & (mesh.triangles[:, 2] >= mesh.robots)

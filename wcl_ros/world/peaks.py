@@ -22,6 +22,19 @@ class Peaks(NamedTuple):
     sites: Array
     share: Array
 
+    def take(self, rows: Array) -> 'Peaks':
+        """Return a copy of some rows."""
+        return Peaks(*(values[rows] for values in self))
+
+    def put(self, rows: Array, other: 'Peaks') -> None:
+        """Replace some rows."""
+        for values, new in zip(self, other, strict=True):
+            values[rows] = new
+
+    def with_sites(self, names: Array) -> 'Peaks':
+        """Return the peaks with each site's number replaced by its entry in (t, k) names."""
+        return self._replace(sites=np.take_along_axis(names, self.sites, axis=1))
+
 
 def find_peaks(corners: Array, sites: Array) -> Peaks:
     """Return the peaks of (t, 3, 2) triangles with (t, k, 2) sites. Corner i belongs to site i.
@@ -34,6 +47,8 @@ def find_peaks(corners: Array, sites: Array) -> Peaks:
     best = Peaks(np.zeros(count), corner[0].copy(), np.zeros((count, 3), int), np.zeros((count, 3)))
 
     def offer(rows: Array, point: Array, bounding: tuple[int, ...], share: Array) -> None:
+        if not len(rows):
+            return
         radius = np.abs(point - site[bounding[0], rows])
         better = radius > best.radius[rows]
         if len(set(bounding)) > 1:

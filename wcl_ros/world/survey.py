@@ -6,7 +6,7 @@ import numpy as np
 
 from wcl_ros.arrays import Array
 from wcl_ros.world.floor import Floor, group_by_region
-from wcl_ros.world.gaps import Gaps, measure_gaps
+from wcl_ros.world.gaps import Gaps, measure_gaps, verify_gaps
 from wcl_ros.world.mesh import Mesher
 from wcl_ros.world.region import Region
 
@@ -43,7 +43,7 @@ class Surveyor:
         keys = [(region, len(members)) for region, members in groups]
         self._meshers = {key: self._meshers.get(key) or Mesher(*key) for key in keys}
         return [
-            measure_gaps(self._meshers[key].triangulate(positions[members]))
+            verify_gaps(measure_gaps(self._meshers[key].triangulate(positions[members])))
             for key, (_, members) in zip(keys, groups, strict=True)
         ]
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from wcl_ros.arrays import Array
-from wcl_ros.work import Work
-from wcl_ros.world.gaps import Gaps
+from wcl_ros.work import OVERHEAD, Work
+from wcl_ros.world.gaps import Gaps, verify_gaps
 from wcl_ros.world.territory import Territory
 from wcl_ros.world.zones import priority_at
 
@@ -46,6 +46,12 @@ class Candidate:
 def measure(territory: Territory, layout: Array) -> Work[Candidate]:
     """Return a layout with its gaps."""
     return Candidate(layout, (yield from territory.measure(layout)))
+
+
+def verify(candidate: Candidate) -> Work[Candidate]:
+    """Return a candidate whose largest gaps have been made sure of."""
+    yield OVERHEAD + len(candidate.gaps.mesh.points)
+    return Candidate(candidate.layout, verify_gaps(candidate.gaps))
 
 
 def choose(*candidates: Candidate) -> Candidate:

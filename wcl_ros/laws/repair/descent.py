@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from wcl_ros.arrays import Array, norm
-from wcl_ros.laws.repair.candidate import Candidate, choose, measure
+from wcl_ros.laws.repair.candidate import Candidate, choose, measure, verify
 from wcl_ros.work import OVERHEAD, Work
 from wcl_ros.world.parking import Parking
 
@@ -29,24 +29,28 @@ class Schedule:
     Attributes:
         depth: How far below the gap the level lies, as a share of the gap.
         reach: The radius of the trust region, as a share of the gap.
+        verified: Whether each layout's gaps are verified, so that none wins by a peak not seen.
     """
 
     steps: int
     depth: tuple[float, float]
     reach: tuple[float, float]
+    verified: bool = False
 
 
 def descend(
     parking: Parking, start: Candidate, fixed: Array, schedule: Schedule
 ) -> Work[Candidate]:
     """Return the best layout on the way down."""
-    best = candidate = start
+    best = candidate = (yield from verify(start)) if schedule.verified else start
     depths, reaches = (
         np.geomspace(*ends, schedule.steps) for ends in (schedule.depth, schedule.reach)
     )
     for depth, reach in zip(depths, reaches, strict=True):
         gap = min(candidate.gap, best.gap)
         candidate = yield from step(parking, candidate, fixed, (1 - depth) * gap, reach * gap)
+        if schedule.verified:
+            candidate = yield from verify(candidate)
         best = choose(best, candidate)
     return best
 

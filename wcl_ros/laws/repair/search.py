@@ -49,11 +49,12 @@ Draw = Callable[[Candidate], Work[Candidate]]  # from the best layout so far to 
 
 @dataclass
 class _Starts:
-    """One way to find starts for descent, and how it has done."""
+    """One way to find starts for descent, its best gap, and the work of all rounds and the last."""
 
     draw: Draw
     gap: float = 0.0
     spent: int = 0
+    round: int = 0
 
 
 class Search:
@@ -78,19 +79,20 @@ class Search:
             candidate = yield from measure(self.territory, layout)
         return (yield from self.settle(candidate.layout))
 
-    def refine(self, rough: Candidate, effort: float) -> Work[Candidate]:
-        """Return the best layout that about this much work finds."""
+    def refine(self, rough: Candidate, effort: float, verified: bool = False) -> Work[Candidate]:
+        """Return the best layout that about this much work finds, with `verified` gaps or not."""
         step_cost = estimate_step_cost(rough)
         polish = int(np.clip(POLISH_SHARE * effort / step_cost, FEWEST_STEPS, POLISH.steps))
         best, left = rough, effort - polish * step_cost
         kinds = [_Starts(draw) for draw in self._list_starts(len(rough.layout), effort)]
-        spent = 0  # another round is begun if at least half of it fits
-        while left > spent / 2 or not all(kind.spent for kind in kinds):
+        # Each kind gets one round, and another if at least half of that fits.
+        while kinds := [kind for kind in kinds if not kind.spent or kind.round / 2 < left]:
             kind = min(kinds, key=lambda k: k.gap * (1 + FAIRNESS * k.spent / effort))
-            found, spent = yield from meter(kind.draw(best))
-            kind.gap, kind.spent = min(kind.gap or np.inf, found.gap), kind.spent + spent + 1
-            best, left = choose(best, found), left - spent
-        return (yield from descend(self.parking, best, self.fixed, replace(POLISH, steps=polish)))
+            found, kind.round = yield from meter(kind.draw(best))
+            kind.gap, kind.spent = min(kind.gap or np.inf, found.gap), kind.spent + kind.round + 1
+            best, left = choose(best, found), left - kind.round
+        schedule = replace(POLISH, steps=polish, verified=verified)
+        return (yield from descend(self.parking, best, self.fixed, schedule))
 
     def mend(self, start: Candidate, target: float) -> Work[Candidate]:
         """Bring the gap down to the target, moving only the robots around the holes beyond it."""
