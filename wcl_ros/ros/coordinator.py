@@ -1,7 +1,6 @@
 """The coordinator node: poses and a map in, a command or a goal for each robot out."""
 
 import time
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -158,7 +157,8 @@ class Coordinator(Node):
     def _update_fleet(self, reconfigure: bool = False) -> None:
         controller, roster = self._controller, self._roster
         before, names = roster.driven, roster.names
-        silent = set(compress(names, np.isin(controller.estimator.tracker.find_faults(), SILENT)))
+        faults = controller.estimator.tracker.find_faults().tolist()  # plain ints compare faster
+        silent = {name for name, fault in zip(names, faults, strict=True) if fault in SILENT}
         found = self._links.poses.discover() if self._options.robot_pattern else set()
         roster.update(self._options, found, silent)
         if not reconfigure and (roster.names, roster.driven) == (names, before):
