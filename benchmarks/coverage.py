@@ -2,7 +2,7 @@
 
 import argparse
 import tempfile
-from contextlib import nullcontext
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,9 +12,12 @@ from benchmarks import lloyd
 from benchmarks.diagonal import Diagonal
 from benchmarks.floors import FLEETS, make_floor, write_scenario
 from benchmarks.people import find_in_the_way
-from benchmarks.substitute import substitute_law
 from benchmarks.table import print_header, print_row
 from wcl_ros.arrays import Array, norm
+from wcl_ros.laws import make_law
+from wcl_ros.laws.law import Law
+from wcl_ros.planning.planner import Planner
+from wcl_ros.settings import Settings
 from wcl_ros.sim.scenario import Scenario, load_scenario
 from wcl_ros.sim.simulation import Simulation
 
@@ -38,9 +41,9 @@ class Result(NamedTuple):
     duration: float
 
 
-def drive(scenario: Scenario) -> Array:
+def drive(scenario: Scenario, make_law: Callable[[Settings, Array], Law] = make_law) -> Array:
     """Return the positions at each tick of the robots that last, under the scenario's law."""
-    simulation = Simulation(scenario)
+    simulation = Simulation(scenario, lambda: Planner(make_law))
     trace = []
     busy_until = max((event.at + RESTED for event in scenario.events), default=0)
     for now in simulation.play(recorded=False):
@@ -68,8 +71,7 @@ def run(path: Path, seed: int, method: str) -> Result:
         trace = np.array([starts, *lattice.descend(starts, round(scenario.duration / period))])
     else:
         period = 1 / settings.rate
-        with substitute_law('spectral', Diagonal) if method == 'diagonal' else nullcontext():
-            trace = drive(scenario)
+        trace = drive(scenario, Diagonal.configure if method == 'diagonal' else make_law)
     moves = norm(np.diff(trace, axis=0))
     return Result(
         gap=lattice.measure_gap(trace[-1]),

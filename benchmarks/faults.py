@@ -21,12 +21,12 @@ import shapely
 from scipy.spatial import cKDTree
 
 from benchmarks.floors import make_flat, write_scenario
-from benchmarks.substitute import substitute_law
 from benchmarks.table import print_header, print_row
 from wcl_ros.arrays import Array, norm, unit
 from wcl_ros.laws.repair.candidate import Candidate
 from wcl_ros.laws.repair.law import Repair
 from wcl_ros.laws.repair.search import Search
+from wcl_ros.planning.planner import Planner
 from wcl_ros.sensing.faults import Fault
 from wcl_ros.settings import Settings
 from wcl_ros.sim.scenario import Scenario, load_scenario
@@ -289,7 +289,6 @@ class Tally:
         )
 
 
-@substitute_law('repair', RoughRepair)
 def run(seed: int, scanners: bool = False) -> Outcome:
     """Play one run with faults.
 
@@ -298,7 +297,7 @@ def run(seed: int, scanners: bool = False) -> Outcome:
     scenario, strikes = draw_run(seed, scanners)
     boxes = [strike for strike in strikes if strike.kind in SCAN_KINDS]
     reboots = [strike for strike in strikes if strike.kind == 'reboot at dock']
-    simulation = Simulation(scenario)
+    simulation = Simulation(scenario, lambda: Planner(RoughRepair.configure))
     robots = simulation.robots
     tally = Tally(len(robots.fleet))
     last = robots.poses[:, :2].copy()

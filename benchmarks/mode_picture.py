@@ -4,7 +4,6 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
@@ -29,13 +28,10 @@ def draw_mode(axes: Axes, scenario: Scenario, layout: Array, with_arrows: bool) 
     ((_, laplacian),) = make_laplacians(scenario.floor, layout, radius)
     weighting = FIRST_WEIGHTING._replace(sharpness=round(Weights().sharpness.hot))
     slope = laplacian.find_slope(layout, weighting)
-    log_mass, _ = laplacian.weigh(laplacian.layout, weighting.power)
-    height = np.sqrt(slope.energy / np.exp(log_mass))
-    mesh = laplacian.mesh
+    mode = laplacian.find_mode(slope)
 
     drawing.draw_floor(axes, scenario.floor, layout)
-    corners = mesh.points[mesh.triangles]
-    triangles = drawing.draw_triangles(axes, corners, height / height.max(), 'Oranges')
+    triangles = drawing.draw_triangles(axes, mode.corners, mode.height, 'Oranges')
     triangles.set(norm=LogNorm(FAINTEST, 1, clip=True), edgecolor='#00000012')
     drawing.draw_robots(axes, layout, radius)
     if with_arrows:

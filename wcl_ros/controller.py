@@ -13,6 +13,7 @@ from wcl_ros.driving.driver import Driver
 from wcl_ros.driving.kinematics import to_commands
 from wcl_ros.driving.safety import PASSING_ROOM
 from wcl_ros.fleet import Fleet, Motion, Overrides
+from wcl_ros.laws.mode import Mode
 from wcl_ros.navigating.sender import GoalSender
 from wcl_ros.planning.plan import PLANNING_ROOM, Plan, PlanSource, Situation, Trips
 from wcl_ros.planning.planner import Planner
@@ -36,6 +37,7 @@ class Controller:
         estimate: The robots as they were sensed at the last step.
         goals: Where the statuses of navigators go in, and the requests for them come out.
         rota: Where the messages of batteries go in.
+        wants_mode: Whether the planner is asked for `mode`.
     """
 
     def __init__(
@@ -55,6 +57,8 @@ class Controller:
         self.driver = Driver(self.fleet)
         self.goals = GoalSender(self.fleet)
         self.rota = Rota(self.fleet)
+        self.wants_mode = False
+        self._mode = Mode()
         self._planner = planner or Planner()
         self._last_plan = Plan(searching=True)
         self._situation: Situation | None = None
@@ -119,6 +123,11 @@ class Controller:
         unplanned = (available & self.estimate.sound & ~follower.planned).any()
         searching = self._last_plan.searching and self._situation is not None
         return 'planning' if searching or unplanned else 'settled'
+
+    @property
+    def mode(self) -> Mode:
+        """The mode that the law follows, for people to see. It is empty unless it is wanted."""
+        return self._mode if self._situation and self._situation.wants_mode else Mode()
 
     def list_notes(self, shortage: str = '') -> list[str]:
         """Return what the plan falls short of. Its count replaces a survey's `shortage`."""
@@ -186,6 +195,7 @@ class Controller:
             self._last_plan = plan
             self.goals.traffic.successors = plan.successors
             self.rota.drives = plan.drives or self.rota.drives
+            self._mode = plan.mode or self._mode
             travellers = set(compress(self.fleet.names, travelling))
             news = plan.restrict(set(self._situation.names), travellers)
             follower.accept(news, self.estimate.position)
@@ -247,6 +257,7 @@ class Controller:
             origins=goals.origins[working],
             stand_ins=estimate.position[self.rota.find(Duty.RELIEVED)],
             trips=self._describe_trips(travelling),
+            wants_mode=self.wants_mode,
         )
 
     def _describe_trips(self, travelling: Array) -> Trips:

@@ -20,12 +20,14 @@ class Coverage:
 
     Attributes:
         gap: The longest drive from a reachable point to its nearest robot.
+        worst_point: The x and y of that point.
         area: The reachable area.
         fraction: The share of it within the sensing radius, if one is set.
         shortage: Why the fleet is too small to cover it all, or nothing.
     """
 
     gap: float
+    worst_point: tuple[float, float]
     area: float
     fraction: float | None = None
     shortage: str = ''
@@ -53,10 +55,12 @@ class Surveyor:
 
 def summarize(regions: list[Gaps], sensing_radius: float = 0.0, settled: bool = False) -> Coverage:
     """Return the figures. For a `settled` fleet, any uncovered place means too few robots."""
-    gap = max(float(gaps.radius.max()) for gaps in regions)
+    worst = max(regions, key=lambda gaps: gaps.radius.max())
+    gap = float(worst.radius.max())
+    x, y = worst.peak[worst.radius.argmax()].tolist()
     area = sum(gaps.mesh.region.exact.area for gaps in regions)
     if not sensing_radius:
-        return Coverage(gap, area)
+        return Coverage(gap, (x, y), area)
     covered = sum(gaps.compute_covered_area(sensing_radius) for gaps in regions)
     fraction = covered / sum(float(gaps.mesh.compute_areas().sum()) for gaps in regions)
     robots = sum(gaps.mesh.robots for gaps in regions)
@@ -64,7 +68,7 @@ def summarize(regions: list[Gaps], sensing_radius: float = 0.0, settled: bool = 
     least = max(least_by_area, robots + 1 if settled else robots)
     short = gap > sensing_radius and least > robots
     shortage = describe_shortage(robots, sensing_radius, f'at least {least}') if short else ''
-    return Coverage(gap, area, fraction, shortage)
+    return Coverage(gap, (x, y), area, fraction, shortage)
 
 
 def describe_shortage(robots: int, sensing_radius: float, needed: str) -> str:

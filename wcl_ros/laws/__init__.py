@@ -8,7 +8,7 @@ from wcl_ros.laws.repair.law import Repair
 from wcl_ros.laws.spectral.law import Spectral
 from wcl_ros.settings import Settings
 
-# The class that serves each value of the setting `law`. It is looked up whenever a law is made.
+# The class that serves each value of the setting `law`.
 LAWS: dict[str, type[Law]] = {'repair': Repair, 'spectral': Spectral, 'paper': Paper, 'cage': Cage}
 
 

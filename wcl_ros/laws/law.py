@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 from wcl_ros.arrays import Array
+from wcl_ros.laws.mode import Mode
 from wcl_ros.resting.parking import Parking
 from wcl_ros.routes.territory import Territory
 from wcl_ros.settings import Settings
@@ -58,6 +59,10 @@ class Law(ABC):
     def find_doubt(self, robots: int) -> str:
         """Return why that many robots may do poorly, or nothing."""
         return ''
+
+    def find_mode(self) -> Mode:
+        """Return the mode that the robots follow at present, if any. Asking changes nothing."""
+        return Mode()
 
 
 class LayoutLaw(Law):

@@ -8,6 +8,7 @@ import math
 import time
 from dataclasses import dataclass
 
+from wcl_ros.arrays import Array
 from wcl_ros.coverage.survey import Coverage, Surveyor, summarize
 from wcl_ros.holes import HoleReport, find_holes_in
 from wcl_ros.planning.plan import Plan, Situation
@@ -25,11 +26,13 @@ class Survey:
     """The coverage and the holes of the fleet as it stands.
 
     Attributes:
+        positions: (n, 2) m, where the working robots stood.
         duration: The seconds that it took.
     """
 
     coverage: Coverage
     holes: HoleReport
+    positions: Array
     duration: float
 
 
@@ -146,4 +149,4 @@ class _SurveyWorker:
         regions = self._surveyor.measure(situation.positions)
         coverage = summarize(regions, situation.settings.sensing_radius, situation.settled)
         holes = find_holes_in(regions)
-        return Survey(coverage, holes, time.monotonic() - start)
+        return Survey(coverage, holes, situation.positions, time.monotonic() - start)

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from wcl_ros.arrays import Array
+from wcl_ros.laws.mode import Mode
 from wcl_ros.settings import Settings
 from wcl_ros.world.floor import Floor
 
@@ -53,6 +54,7 @@ class Situation:
             It is NaN for the others.
         stand_ins: The places of robots that leave for a charger once the others have settled.
         trips: The robots with batteries, and the chargers that they need routes to.
+        wants_mode: Whether someone is watching the mode that the law follows.
     """
 
     time: float
@@ -72,6 +74,7 @@ class Situation:
     origins: Array
     stand_ins: Array
     trips: Trips = Trips()
+    wants_mode: bool = False
 
 
 class Velocities(NamedTuple):
@@ -95,6 +98,7 @@ class Plan:
         successors: For a robot that takes goals, the one that is to take over its place.
         trips: Polylines to chargers.
         drives: For each robot with a battery, the metres to each charger, if they are new.
+        mode: The mode that the law follows, now and then, while it is wanted.
     """
 
     routes: dict[str, Array] = field(default_factory=dict)
@@ -106,6 +110,7 @@ class Plan:
     successors: dict[str, str] = field(default_factory=dict)
     trips: dict[str, Array] = field(default_factory=dict)
     drives: dict[str, Array] = field(default_factory=dict)
+    mode: Mode | None = None
 
     def restrict(self, working: Set[str], travelling: Set[str]) -> 'Plan':
         """Return the routes and velocities that still apply, with the trips among the routes.

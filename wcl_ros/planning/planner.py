@@ -5,6 +5,7 @@ job: a generator that runs the law in each, and turns its goals into routes. Eac
 job by a budget of `Work`. With no such job, it reroutes the robots that are stuck.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -14,12 +15,14 @@ import shapely
 from wcl_ros.arrays import Array, norm
 from wcl_ros.laws import make_law
 from wcl_ros.laws.law import FlowLaw, Law, LayoutLaw, Problem, SteeringLaw
+from wcl_ros.laws.mode import Mode
 from wcl_ros.planning.dispatch import Dispatcher
 from wcl_ros.planning.plan import Plan, Situation, Velocities
 from wcl_ros.planning.shortage import Shortage
 from wcl_ros.planning.trips import TripPlanner
 from wcl_ros.resting.parking import Parking, find_parking
 from wcl_ros.routes.territory import Territory, divide
+from wcl_ros.settings import Settings
 from wcl_ros.work import REST_OF_TICK, Work
 from wcl_ros.world.chargers import Chargers
 from wcl_ros.world.floor import Floor, group_by_region, number_regions
@@ -33,12 +36,18 @@ MAP_WAIT = 3.0  # A flow runs for this many seconds before a new map may interru
 # A goal is given up if new walls displace it by more than this multiple of the distance that a
 # robot's centre keeps from walls.
 GOAL_SHIFT = 2.0
+MODE_PERIOD = 1.0  # While the law's mode is wanted, a plan brings it once in this many seconds.
 
 
 class Planner:
-    """Turns situations into plans, and plans again only when something that matters has changed."""
+    """Turns situations into plans, and plans again only when something that matters has changed.
 
-    def __init__(self) -> None:
+    Args:
+        make_law: Returns the law for the settings and the targets. An experiment may bring its own.
+    """
+
+    def __init__(self, make_law: Callable[[Settings, Array], Law] = make_law) -> None:
+        self._make_law = make_law
         self._law: Law | None = None
         self._dispatcher = Dispatcher()
         self._trips = TripPlanner()
@@ -46,6 +55,7 @@ class Planner:
         self._searching = False
         self._flow = Velocities()
         self._steering_since = np.inf
+        self._mode_sent_at = -np.inf
         self._notes: list[str] = []
         self._shortage = Shortage()
         self._territories: list[Territory] = []
@@ -60,12 +70,21 @@ class Planner:
             plan = self._cover(floor, _locate_at_home(floor, situation))
         plan.trips = self._trips.route(floor, situation)
         plan.drives = self._trips.measure(floor, situation)
+        plan.mode = self._find_mode(situation)
         return plan
+
+    def _find_mode(self, situation: Situation) -> Mode | None:
+        """Return the law's mode if it is wanted and due."""
+        is_due = abs(situation.time - self._mode_sent_at) >= MODE_PERIOD  # A clock may jump back.
+        if self._law is None or not situation.wants_mode or not is_due:
+            return None
+        self._mode_sent_at = situation.time
+        return self._law.find_mode()
 
     def _cover(self, floor: Floor, situation: Situation) -> Plan:
         """Return the news for the robots that cover the floor."""
         self._latest = situation
-        law = make_law(situation.settings, situation.targets)
+        law = self._make_law(situation.settings, situation.targets)
         if law != self._law:
             self._law = law
             self._dispatcher = Dispatcher()

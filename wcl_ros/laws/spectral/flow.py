@@ -19,6 +19,7 @@ import numpy as np
 from wcl_ros.arrays import Array, cap, dot, norm
 from wcl_ros.coverage.gaps import estimate_gaps, measure_gaps
 from wcl_ros.coverage.mesh import Mesher
+from wcl_ros.laws.mode import Mode
 from wcl_ros.laws.spectral.annealing import Annealing, Phase
 from wcl_ros.laws.spectral.gains import Gains
 from wcl_ros.laws.spectral.laplacian import Factorize, Laplacian, Slope, make_mesher
@@ -87,6 +88,11 @@ class Flow:
             yield OVERHEAD + (len(self.layout) + len(self._mesher.vertices)) // 2
         return self.layout
 
+    def find_mode(self) -> Mode:
+        """Return the mode at the leads, with the weights of the present phase."""
+        laplacian = self._laplacian or self._make_laplacian()
+        return laplacian.find_mode(laplacian.find_slope(self.layout, self._annealing.weighting))
+
     @cached_property
     def _mesher(self) -> Mesher:
         return make_mesher(self._territory.covered, len(self.layout))
@@ -149,11 +155,14 @@ class Flow:
         """Return the Laplacian, on a new mesh if a lead has drifted too far from the last."""
         drift_m = self._annealing.blend(self._gains.drift) * self._spacing
         if self._laplacian is None or norm(self.layout - self._laplacian.layout).max() > drift_m:
-            # A rough estimate of the gaps will do until the leads look for their last places.
-            measure = measure_gaps if self._is_parking else estimate_gaps
-            gaps = measure(self._mesher.triangulate(self.layout))
-            self._laplacian = Laplacian(gaps, self._factorize)
+            self._laplacian = self._make_laplacian()
         return self._laplacian
+
+    def _make_laplacian(self) -> Laplacian:
+        # A rough estimate of the gaps will do until the leads look for their last places.
+        measure = measure_gaps if self._is_parking else estimate_gaps
+        gaps = measure(self._mesher.triangulate(self.layout))
+        return Laplacian(gaps, self._factorize)
 
     def _pass_forbidden_places(
         self, time: float, held: Array, laplacian: Laplacian, slope: Slope

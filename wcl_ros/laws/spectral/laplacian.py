@@ -38,6 +38,7 @@ from wcl_ros.arrays import Array, norm
 from wcl_ros.coverage.gaps import Gaps
 from wcl_ros.coverage.mesh import Mesh, Mesher
 from wcl_ros.coverage.slopes import linearize
+from wcl_ros.laws.mode import Mode
 from wcl_ros.topology import backend
 from wcl_ros.topology.smooth_minimum import find_smooth_minimum
 from wcl_ros.world.region import Region
@@ -73,6 +74,7 @@ class Slope(NamedTuple):
         gradient: (n, 2) 1/m, the derivative of that logarithm by the positions.
         newton_step: (n, 2) m, each robot's gradient over its own curvature. The mode's height
             cancels in it, so a robot far from a hole follows as briskly as one beside it.
+        mass: (t,) the diagonal of M, as shares of its largest entry.
         energy: (t,) the share of the mode's energy in each triangle.
         load: (n,) the share of that energy in each robot's gaps.
         one_sided: (n,) whether a robot's gaps mostly pull it one way, and do not balance.
@@ -82,6 +84,7 @@ class Slope(NamedTuple):
     log_eigenvalue: float
     gradient: Array
     newton_step: Array
+    mass: Array
     energy: Array
     load: Array
     one_sided: Array
@@ -166,11 +169,17 @@ class Laplacian:
             log_eigenvalue=lowest.log_value - log_heaviest,
             gradient=gradient,
             newton_step=self._find_newton_step(gradient, curvature),
+            mass=mass,
             energy=lowest.energy,
             load=load,
             one_sided=norm(gradient) > sum_of_pulls / 2,
             mean_gap=np.exp(log_mean_mass / power) - GAP_OFFSET,
         )
+
+    def find_mode(self, slope: Slope) -> Mode:
+        """Return the u behind a slope, whose energy is m u². It blends the modes that count."""
+        height = np.sqrt(slope.energy / slope.mass)
+        return Mode(self.mesh.points[self.mesh.triangles], height / height.max())
 
     def find_heaviest_peak(self, robot: int, energy: Array) -> Array:
         """Return the peak of the gap in which a robot bears most of the mode's energy."""

@@ -13,6 +13,7 @@ import numpy as np
 from wcl_ros.arrays import Array
 from wcl_ros.coverage.gaps import verify_gaps
 from wcl_ros.laws.law import Problem, SteeringLaw
+from wcl_ros.laws.mode import Mode
 from wcl_ros.laws.spectral.annealing import Annealing
 from wcl_ros.laws.spectral.flow import Flow
 from wcl_ros.laws.spectral.gains import Gains
@@ -28,10 +29,11 @@ SAME_GAP = 0.03
 
 
 class _Run(NamedTuple):
-    """The rules and the floor with which a flow started, and how far it has cooled."""
+    """The rules and the floor with which a flow started, how far it has cooled, and the flow."""
 
     parking: Parking
     annealing: Annealing
+    flow: Flow
 
 
 @dataclass
@@ -66,13 +68,22 @@ class Spectral(SteeringLaw):
         territory = problem.territory
         parking = problem.parking or Parking(territory, territory.covered.inset)
         run = self._runs.get(frozenset(problem.names))
-        if run is None or not (yield from _are_alike(run.parking, parking, problem.layout)):
-            run = _Run(parking, Annealing(self.gains))
-            for name in problem.names:
-                self.forget(name)
-            if problem.names:
-                self._runs[frozenset(problem.names)] = run
-        return Flow(parking, problem.layout, self.gains, run.annealing, self.factorize)
+        if run is not None and (yield from _are_alike(run.parking, parking, problem.layout)):
+            first_parking = run.parking
+            annealing = run.annealing
+        else:
+            first_parking = parking
+            annealing = Annealing(self.gains)
+        flow = Flow(parking, problem.layout, self.gains, annealing, self.factorize)
+        for name in problem.names:
+            self.forget(name)
+        if problem.names:
+            self._runs[frozenset(problem.names)] = _Run(first_parking, annealing, flow)
+        return flow
+
+    def find_mode(self) -> Mode:
+        """Return the mode of each territory's flow."""
+        return Mode.join([run.flow.find_mode() for run in self._runs.values()])
 
 
 def _are_alike(old: Parking, new: Parking, layout: Array) -> Work[bool]:
