@@ -48,6 +48,7 @@ setup(
             'wcl = wcl_ros.cli.main:main',
             'wcl_coordinator = wcl_ros.ros.main:coordinator',
             'wcl_simulator = wcl_ros.ros.main:simulator',
+            'wcl_rviz = wcl_ros.ros.main:rviz',
             'wcl_watchdog = wcl_ros.ros.watchdog:main',
         ]
     },

@@ -2,23 +2,20 @@
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
-from launch.conditions import IfCondition
 from launch_ros.actions import Node
 
-from wcl_ros.program import RVIZ_REMAPPINGS, find_config
+from wcl_ros.program import find_config
+from wcl_ros.ros.launching import find_namespace, make_rviz
 
 
 def make_nodes(context: LaunchContext) -> list[Node]:
     """Return the coordinator and RViz."""
     given = context.launch_configurations
-    # A launch file that includes this one may have pushed its own `namespace` argument already.
-    pushed = given.get('ros_namespace', '').endswith(f'/{given["namespace"].strip("/")}')
-    namespace = None if pushed else given['namespace'] or None
     clock = ['-p', f'use_sim_time:={given["use_sim_time"]}'] if given['use_sim_time'] else []
     coordinator = Node(
         package='wcl_ros',
         executable='wcl_coordinator',
-        namespace=namespace,
+        namespace=find_namespace(given),
         # Not through `parameters`, which skips a missing file with only a warning.
         ros_arguments=[
             *('--params-file', given['params_file']),
@@ -26,16 +23,7 @@ def make_nodes(context: LaunchContext) -> list[Node]:
         ],
         output='screen',
     )
-    rviz = Node(
-        package='rviz2',
-        executable='rviz2',
-        namespace=namespace,
-        arguments=['-d', str(find_config() / 'wcl.rviz')],
-        ros_arguments=clock or None,
-        remappings=RVIZ_REMAPPINGS,
-        condition=IfCondition(given['rviz']),
-    )
-    return [coordinator, rviz]
+    return [coordinator, make_rviz(given, clock)]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -2,50 +2,45 @@
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
-from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from wcl_ros.program import RVIZ_REMAPPINGS, find_config, find_scenario
+from wcl_ros.program import find_scenario
+from wcl_ros.ros.launching import find_namespace, make_rviz
 from wcl_ros.ros.options import SimulatorOptions, list_simulation_parameters
 from wcl_ros.sim.scenario import load_scenario
 
 
 def make_nodes(context: LaunchContext) -> list[Node]:
-    """Return the two nodes, with the robots and settings of the scenario."""
+    """Return the two nodes, with the robots and settings of the scenario, and RViz."""
     given = context.launch_configurations
     count = SimulatorOptions(robot_count=given['robots']).robot_count or None
     changes = {key: given[key] or None for key in ('law', 'level')}
     scenario = load_scenario(find_scenario(given['scenario']), count, **changes)
-    return [
+    nodes = [
         Node(
             package='wcl_ros',
             executable=name,
+            namespace=find_namespace(given),
             parameters=[own],
             output='screen',
             on_exit=Shutdown(),
         )
         for name, own in list_simulation_parameters(scenario, count, given['speed']).items()
     ]
+    # RViz keeps the wall clock, by which markers expire at any speed, and when the simulator dies.
+    return [*nodes, make_rviz(given, [])]
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Describe the arguments, the two nodes and RViz."""
+    """Describe the arguments and the nodes."""
     arguments = [
         ('scenario', 'office', 'A scenario file, or the name of an example'),
         ('law', '', "spectral, repair, paper or cage; by default the scenario's"),
         ('level', '', "The level of its plan; by default the scenario's"),
         ('robots', '0', "If above 0, this many robots instead of the scenario's"),
         ('speed', '1', 'Times real time'),
+        ('namespace', '', 'Of the nodes, and so of the robots and the map'),
         ('rviz', 'true', 'Start RViz'),
     ]
-    rviz = Node(
-        package='rviz2',
-        executable='rviz2',
-        arguments=['-d', str(find_config() / 'wcl.rviz')],
-        parameters=[{'use_sim_time': True}],
-        remappings=RVIZ_REMAPPINGS,
-        condition=IfCondition(LaunchConfiguration('rviz')),
-    )
     declared = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in arguments]
-    return LaunchDescription([*declared, OpaqueFunction(function=make_nodes), rviz])
+    return LaunchDescription([*declared, OpaqueFunction(function=make_nodes)])

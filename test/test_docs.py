@@ -29,7 +29,7 @@ PAGES = [ROOT / 'README.md', *sorted((ROOT / 'docs').glob('*.md'))]
 PACKAGE = ROOT / 'wcl_ros'
 LAYERS = ['files', 'topology', 'world', 'coverage', 'holes', 'routes', 'resting', 'laws']
 LAYERS += ['planning', 'sensing', 'driving', 'navigating', 'charging', 'controller', 'sim']
-LAYERS += ['reports', 'api', 'ros', 'cli']
+LAYERS += ['reports', 'view', 'api', 'ros', 'cli']
 
 
 def tabulate(group, inherited=()):

@@ -6,9 +6,6 @@ from pathlib import Path
 
 from wcl_ros.errors import InputError, unknown
 
-# The topics of config/wcl.rviz, made relative, so that RViz follows a namespace.
-RVIZ_REMAPPINGS = [(f'/{topic}', topic) for topic in ('map', 'wcl_coordinator/markers')]
-
 
 def limit_threads() -> None:
     """Keep BLAS to one thread, unless told otherwise: the matrices are small. Call before NumPy."""

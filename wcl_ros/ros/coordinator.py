@@ -24,8 +24,8 @@ from wcl_ros.ros.links import Links
 from wcl_ros.ros.metronome import Metronome
 from wcl_ros.ros.options import CoordinatorOptions, RobotOptions
 from wcl_ros.ros.outputs.claim import Claim
-from wcl_ros.ros.outputs.markers import MarkerPublisher
 from wcl_ros.ros.outputs.status import StatusPublisher
+from wcl_ros.ros.outputs.view import ViewPublisher
 from wcl_ros.ros.roster import Roster
 from wcl_ros.sensing.faults import SILENT
 from wcl_ros.settings import Settings
@@ -61,7 +61,6 @@ class Coordinator(Node):
         self._switches = Switches(self, options.start_enabled, self._halt, self._forgive)
         self._targets = TargetSource(self, self._maps, self._set_targets)
         self._status = StatusPublisher(self)
-        self._markers = MarkerPublisher(self)
         self._claim = Claim(self)
         self._roster = Roster()
         self._clock_watch = ClockWatch()
@@ -71,6 +70,7 @@ class Coordinator(Node):
         self._controller = Controller([], settings, planner=self._background)
         self._controller.targets = np.reshape(options.targets, (-1, 2))
         self._links = Links(self, wiring, self._controller, self._claim)
+        self._view = ViewPublisher(self, self._controller, self._maps)
         self._update_fleet(reconfigure=True)
 
         self._controller.goals.stand_by()
@@ -102,7 +102,7 @@ class Coordinator(Node):
             self.get_logger().warning(f'not seen to stop: {", ".join(unstopped)}')
         self._claim.release()
         self._background.close()
-        self._markers.close()
+        self._view.close()
 
     def _tick(self) -> None:
         controller = self._controller
@@ -177,7 +177,6 @@ class Coordinator(Node):
         if 'clock_paused' in holds:
             self._halt()
         self._status.publish_survey(self._surveyor.survey, self._surveyor.trouble)
-        self._markers.update(self._controller, self._surveyor.survey, self._maps.frame)
         state = next(iter(holds), self._controller.state)
         if state != self._reported_state or time.monotonic() - self._reported_at > REPORT_PERIOD:
             self._reported_state = state
@@ -189,6 +188,7 @@ class Coordinator(Node):
             reasons = self._links.explain()
             duties = self._controller.rota.describe()
             self._status.publish_state(state, notes, self._roster.driven, reasons, duties)
+        self._view.update(self._surveyor.survey, self._status.report)
 
     def _list_notes(self) -> list[str]:
         controller = self._controller

@@ -1,4 +1,4 @@
-"""The executables `wcl_coordinator` and `wcl_simulator`."""
+"""The executables `wcl_coordinator`, `wcl_simulator` and `wcl_rviz`."""
 
 import importlib
 import importlib.util
@@ -17,6 +17,20 @@ def coordinator() -> int:
 def simulator() -> int:
     """Run the simulator."""
     return _run('Simulator')
+
+
+def rviz() -> int:
+    """Run RViz on the coordinator's floor."""
+    stop = StopSignal()
+    limit_threads()
+    try:
+        require_ros()
+        from wcl_ros.ros.rviz import open_rviz
+
+        return open_rviz(sys.argv, stop)
+    except WclError as error:
+        print(f'wcl_rviz: {error}', file=sys.stderr)
+        return 2
 
 
 def require_ros() -> None:
@@ -47,6 +61,6 @@ def _run(name: str) -> int:
 
 
 if __name__ == '__main__':
-    executables = {'wcl_coordinator': coordinator, 'wcl_simulator': simulator}
+    executables = {'wcl_coordinator': coordinator, 'wcl_simulator': simulator, 'wcl_rviz': rviz}
     executable = executables[sys.argv.pop(1)]
     sys.exit(executable())

@@ -1,12 +1,10 @@
 """The simulator node: a scenario's robots, on the topics that real ones would use."""
 
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time as TimeMessage
-from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock as ClockMessage
@@ -17,7 +15,7 @@ from wcl_ros.errors import InputError
 from wcl_ros.program import find_scenario
 from wcl_ros.ros import parameters
 from wcl_ros.ros.inputs.tf import has_tf
-from wcl_ros.ros.messages import LATCHED, RELIABLE, make_fleet_poses, make_grid_message
+from wcl_ros.ros.messages import LATCHED, RELIABLE, make_fleet_poses
 from wcl_ros.ros.metronome import Metronome
 from wcl_ros.ros.options import SimulatorOptions
 from wcl_ros.ros.simulated.batteries import BatteryTopics
@@ -25,12 +23,14 @@ from wcl_ros.ros.simulated.commands import CommandInbox
 from wcl_ros.ros.simulated.navigators import NavigatorTopics
 from wcl_ros.ros.simulated.poses import FRAME, AmclPoses, FleetPoses, RobotPoses, Stamper
 from wcl_ros.ros.simulated.scans import ScanTopics
+from wcl_ros.ros.simulated.site import SiteTopics
 from wcl_ros.ros.simulated.tf import TfTopic
 from wcl_ros.sim.events import Script
 from wcl_ros.sim.nav2.navigators import Navigators
 from wcl_ros.sim.operator import Operator
-from wcl_ros.sim.scenario import Scenario, load_scenario
-from wcl_ros.world.grid import FREE, OCCUPIED
+from wcl_ros.sim.scenario import load_scenario
+
+DRAWING_PERIOD = 0.2  # The site is drawn this often, in steady seconds.
 
 
 class Simulator(Node):
@@ -64,7 +64,7 @@ class Simulator(Node):
         )
         self._operator = Operator(self._robots, self._navigators)
         self._batteries = BatteryTopics(self, self._robots)
-        self._publish_map(scenario)
+        self._site = SiteTopics(self, options.map_topic, scenario, self._robots)
         self._contacts = self.create_publisher(UInt32, '~/contacts', LATCHED)
         self._truth = self.create_publisher(MultiDOFJointState, '~/true_poses', RELIABLE)
         if options.publish_clock:
@@ -72,6 +72,7 @@ class Simulator(Node):
         period = self._robots.fleet.period / options.real_time_factor
         self.metronome = Metronome()
         self.metronome.add(period, self._step)
+        self.metronome.add(DRAWING_PERIOD, self._site.draw)
         self.get_logger().info(f'{len(scenario.names)} robots from {scenario.path}')
 
     def wind_down(self) -> bool:
@@ -94,13 +95,6 @@ class Simulator(Node):
         if options.fleet_topics:
             raise InputError("fleet_topics has no place for the scenario's amcl_error")
         return AmclPoses(self, options, robots, robots.feed.amcl)
-
-    def _publish_map(self, scenario: Scenario) -> None:
-        """Publish as occupied all that a scenario takes for a wall, however faint."""
-        grid = scenario.premises.grid or scenario.ground.to_grid()
-        cells = np.where(grid.cells > FREE, OCCUPIED, grid.cells).astype(np.int8)
-        publisher = self.create_publisher(OccupancyGrid, self._options.map_topic, LATCHED)
-        publisher.publish(make_grid_message(replace(grid, cells=cells), FRAME))
 
     def _step(self) -> None:
         robots = self._robots

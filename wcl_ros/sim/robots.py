@@ -60,6 +60,11 @@ class SimulatedRobots:
         site.furnish(0, self.poses[:, :2], fleet.radius)
         self._touching = self._find_contacts(self.poses[:, :2])
 
+    @property
+    def speed(self) -> Array:
+        """(n,) m/s, how fast each robot drives."""
+        return norm(self._twist[:, :2])
+
     def command(self, robots: Array, commands: Array) -> None:
         """Send commands to some robots. One that is not finite is ignored."""
         delivered = self._rng.random(len(robots)) >= self.flaws.dropout
@@ -100,11 +105,11 @@ class SimulatedRobots:
         self.poses += np.c_[way * ~self.pushing[:, None], motion[:, 2]]
         self._twist[self.pushing, :2] = 0
         self.time += period
-        self.batteries.advance(period, self.poses[:, :2], norm(self._twist[:, :2]))
+        self.batteries.advance(period, self.poses[:, :2], self.speed)
         self.active &= self.batteries.charge > 0
         self.feed.record(self.time, self.poses)
         # Nothing appears so near to a robot that its scanner could not save it.
-        stopping = norm(self._twist[:, :2]) * self.fleet.horizon * self.scanning
+        stopping = self.speed * self.fleet.horizon * self.scanning
         self.site.furnish(self.time, self.poses[:, :2], self.fleet.radius + stopping)
         self.site.walk(period, self.poses[:, :2], self.fleet.radius)
 

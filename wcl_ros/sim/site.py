@@ -100,6 +100,10 @@ class Site:
         """Have one more thing come."""
         self._unmapped.append(thing)
 
+    def remove(self, thing: Unmapped) -> None:
+        """Have a thing go before its time."""
+        self._unmapped.remove(thing)
+
     def furnish(self, now: float, robots: Array, room: Array) -> None:
         """Put down and take away what is due. A thing waits until it leaves each robot its room."""
         present = tuple(

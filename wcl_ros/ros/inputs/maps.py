@@ -19,7 +19,7 @@ from wcl_ros.sensing.ground import Ground
 from wcl_ros.sim.scenario import KEYS
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import FREE, OCCUPIED, Grid
-from wcl_ros.world.zones import keepout_from_mask, read_zones, zones_from_mask
+from wcl_ros.world.zones import Zoning, keepout_from_mask, read_zones, zones_from_mask
 
 
 class MapSource:
@@ -29,12 +29,16 @@ class MapSource:
         floor: The newest floor. There is none until every input has come, or while one is bad.
         ground: The same as scanners see it.
         frame: The map's frame.
+        zoning: The zones that the floor was made with.
+        message: The map that the floor was made from.
     """
 
     def __init__(self, node: Node, options: CoordinatorOptions) -> None:
         self.floor: Floor | None = None
         self.ground: Ground | None = None
         self.frame = 'map'
+        self.zoning = Zoning()
+        self.message: OccupancyGrid | None = None
         self._node = node
         self._options = options
         self._error = ''
@@ -43,7 +47,7 @@ class MapSource:
             document = read_yaml(path) if options.zones_file else {}
             # The file may be a run's summary, which has its scenario under a key.
             document = as_mapping(document.get('scenario', document), KEYS)
-            self._zoning = read_zones(document, path.parent)
+            self._file_zoning = read_zones(document, path.parent)
         topics = {
             'map': options.map_topic,
             'keepout': options.keepout_topic,
@@ -53,13 +57,14 @@ class MapSource:
         self._used: dict[str, OccupancyGrid] = {}
         self._warned: set[str] = set()
         self._builder = ThreadPoolExecutor(1)
-        self._building: Future[tuple[Floor, Ground, str]] | None = None
+        self._building: Future[tuple[Floor, Ground, str, Zoning]] | None = None
 
     def update(self) -> None:
         """Take over a finished floor, and start on the next."""
         if self._building is not None and self._building.done():
             try:
-                self.floor, self.ground, self.frame = self._building.result()
+                self.floor, self.ground, self.frame, self.zoning = self._building.result()
+                self.message = self._used['map']
                 self._error = ''
             except InputError as error:
                 self.floor = None
@@ -81,9 +86,9 @@ class MapSource:
         trouble = next(filter(None, (topic.explain() for topic in self._topics.values())), '')
         return trouble if self.floor else f'no map: {self._error or trouble or "it is being read"}'
 
-    def _build(self, messages: dict[str, OccupancyGrid]) -> tuple[Floor, Ground, str]:
+    def _build(self, messages: dict[str, OccupancyGrid]) -> tuple[Floor, Ground, str, Zoning]:
         frame = read_frame(messages['map']) or 'map'
-        zoning = deepcopy(self._zoning)
+        zoning = deepcopy(self._file_zoning)
         for role, message in messages.items():
             grid = self._read(self._topics[role].topic, message, frame)
             if role == 'map':
@@ -97,7 +102,7 @@ class MapSource:
         floor = floor.with_zones(zoning)
         # The first query builds the floor's indices, which should happen here and not in a tick.
         floor.clearance(floor.wall_points.data[:1], 1)
-        return floor, ground, frame
+        return floor, ground, frame, zoning
 
     def _read(self, topic: str, message: OccupancyGrid, frame: str) -> Grid:
         with naming(topic):

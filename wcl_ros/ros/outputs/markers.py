@@ -1,180 +1,134 @@
-"""Markers for RViz. Each namespace holds one marker, which replaces or deletes the one before."""
+"""A topic of markers, on which some layers of the view are drawn while someone subscribes."""
 
+import time
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any
 
-import numpy as np
-import shapely
 from geometry_msgs.msg import Point
+from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from wcl_ros.arrays import Array, heading, norm, unit
-from wcl_ros.controller import Controller
-from wcl_ros.planning.background import Survey
-from wcl_ros.ros.messages import RELIABLE
-from wcl_ros.sensing.estimate import Estimate
-from wcl_ros.world.floor import Floor
+from wcl_ros.view.layers import Layer
+from wcl_ros.view.pace import Life, Pace
+from wcl_ros.view.shapes import Drawing, Kind, Label, Shape
 
-Colour = tuple[float, float, float, float]
-BLUE = (0.08, 0.4, 0.75, 1.0)
-RED = (0.85, 0.1, 0.1, 1.0)
-GREEN = (0.1, 0.6, 0.2, 1.0)
-GREY = (0.45, 0.5, 0.6, 1.0)
-PURPLE = (0.55, 0.1, 0.7, 1.0)
-ORANGE = (0.95, 0.45, 0.0, 1.0)
-CREAM = (1.0, 0.97, 0.88, 1.0)
-PINK = (0.68, 0.08, 0.34, 1.0)
-CIRCLE = heading(np.linspace(0, 2 * np.pi, 49))
-COMMAND_TIME = 2.0  # seconds of driving that a command's line shows
+MARKER_TYPES = {
+    Kind.DOTS: Marker.SPHERE_LIST,
+    Kind.LINES: Marker.LINE_LIST,
+    Kind.TRIANGLES: Marker.TRIANGLE_LIST,
+}
+# RViz takes the width of a space from `scale.x`, and halves it. This is that, in text heights.
+SPACE_WIDTH = 0.6
 
 
-class _Scene(NamedTuple):
-    """What changes from tick to tick, in a form that the next tick does not touch."""
+class MarkerTopic:
+    """Sends each layer when its pace says so. Whenever any is sent, the first goes too."""
 
-    estimate: Estimate
-    away: Array
-    wanted: Array
-    routes: list[Array]
-    radius: float
-    clutter: shapely.Geometry
-    moving: Array
+    def __init__(self, node: Node, topic: str, layers: Sequence[Layer], qos: QoSProfile) -> None:
+        self._publisher = node.create_publisher(MarkerArray, topic, qos)
+        self._layers = [_SentLayer(layer) for layer in layers]
+        self._is_still = all(layer.life is Life.LATCHED for layer in layers)
+        self._subscribers = 0
+        self._frame = ''
 
-    @classmethod
-    def of(cls, controller: Controller) -> '_Scene':
-        progress = controller.driver.follower.progress
-        seen = controller.estimator.surroundings
-        busy = np.where(controller.fleet.takes_goals, controller.goals.busy, ~progress.resting)
-        return cls(
-            controller.estimate,
-            controller.goals.away | controller.rota.off_duty,
-            controller.driver.wanted,
-            [route for route in progress.route[busy] if route is not None],
-            controller.fleet.settings.robot_radius,
-            seen.clutter.shape,
-            seen.list_moving(),
-        )
+    def check_watched(self) -> bool:
+        """Tell whether the topic needs updates. A new subscriber gets all with the next one.
 
+        A still drawing that was once asked for is kept up to date from then on. To replace it just
+        as a subscriber fetches it would make RViz warn of a lost message, with none to follow.
+        """
+        subscribers = self._publisher.get_subscription_count()
+        if self._is_still:
+            self._subscribers = max(self._subscribers, subscribers)
+            return self._subscribers > 0
+        if subscribers > self._subscribers:
+            self._restart()
+        self._subscribers = subscribers
+        return subscribers > 0
 
-class MarkerPublisher:
-    """Draws in a thread, and only while someone is subscribed."""
-
-    def __init__(self, node: Node) -> None:
-        self._publisher = node.create_publisher(MarkerArray, '~/markers', RELIABLE)
-        self._thread = ThreadPoolExecutor(1)
-        self._drawing: Future[None] | None = None
-        self._survey: Survey | None = None
-        self._scenery: list[Marker] = []
-
-    def update(self, controller: Controller, survey: Survey | None, frame: str) -> None:
-        """Start on a picture of the present, unless the last is unfinished."""
-        if self._drawing is not None:
-            if not self._drawing.done():
-                return
-            self._drawing.result()
-        if self._publisher.get_subscription_count():
-            scene = _Scene.of(controller)
-            self._drawing = self._thread.submit(self._draw, scene, controller.floor, survey, frame)
-
-    def close(self) -> None:
-        """Take all markers away."""
-        self._thread.shutdown()
-        self._publisher.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
-
-    def _draw(self, scene: _Scene, floor: Floor | None, survey: Survey | None, frame: str) -> None:
-        if survey is not self._survey or survey is None:
-            self._survey = survey
-            self._scenery = _draw_scenery(floor, survey)
-        markers = [*_draw_fleet(scene), *self._scenery]
+    def update(self, scene: Any, frame: str, robots: int) -> None:
+        """Send what is due of a scene that has so many robots."""
+        if frame != self._frame:
+            self._frame = frame
+            self._restart()
+        now = time.monotonic()
+        due = {}
+        for layer in self._layers:
+            if layer.pace.is_open(now) and layer.pace.is_due(drawing := layer.draw(scene), now):
+                due[layer] = drawing
+        if not due:
+            return
+        first = self._layers[0]
+        if first not in due:
+            due = {first: first.draw(scene), **due}
+        markers = []
+        for layer, drawing in due.items():
+            markers += layer.make_markers(drawing, now, robots)
         for marker in markers:
             marker.header.frame_id = frame
         self._publisher.publish(MarkerArray(markers=markers))
 
+    def clear(self) -> None:
+        """Take all markers away."""
+        self._publisher.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
 
-def _draw_fleet(scene: _Scene) -> list[Marker]:
-    positions = scene.estimate.position
-    wanted = scene.wanted
-    radius = scene.radius
-    placed = scene.estimate.placed
-    faulty = ~scene.estimate.sound
-    driving = norm(wanted) > 0
-    starts = positions[driving] + radius * unit(wanted[driving])
-    commands = np.stack([starts, starts + COMMAND_TIME * wanted[driving]], axis=1)
-    colours = np.where(faulty[:, None], RED, np.where(scene.away[:, None], GREY, BLUE))[placed]
-    doubts = [CIRCLE * size + [x, y] for x, y, size in scene.estimate.list_discs(faulty)]
-    goals = np.reshape([route[-1] for route in scene.routes], (-1, 2))
-    return [
-        _make('robots', Marker.SPHERE_LIST, positions[placed], 0.1, 2 * radius, BLUE, colours),
-        _make('doubts', Marker.LINE_LIST, _to_segments(doubts), 0.08, 0.02, RED),
-        _make('commands', Marker.LINE_LIST, commands, 0.1, radius / 2, GREEN),
-        _make('routes', Marker.LINE_LIST, _to_segments(scene.routes), 0.07, radius / 8, BLUE),
-        _make('goals', Marker.SPHERE_LIST, goals, 0.1, radius, GREEN),
-        _make('obstacles', Marker.LINE_LIST, _trace(scene.clutter), 0.09, 0.05, PINK),
-        _make('moving', Marker.SPHERE_LIST, scene.moving, 0.1, 0.08, PURPLE),
-    ]
+    def _restart(self) -> None:
+        for layer in self._layers:
+            layer.pace.restart()
 
 
-def _trace(shape: shapely.Geometry) -> Array:
-    rings = shapely.get_rings(shapely.get_parts(shape))
-    return _to_segments([shapely.get_coordinates(ring) for ring in rings])
+class _SentLayer:
+    """A layer, with what its subscribers have of it."""
+
+    def __init__(self, layer: Layer) -> None:
+        self.draw = layer.draw
+        self.pace = Pace(layer.life, layer.most_rate)
+        self._shown: set[tuple[str, int]] = set()
+
+    def make_markers(self, drawing: Drawing, now: float, robots: int) -> list[Marker]:
+        """Return the markers that replace the last drawing by this one."""
+        lifetime = Duration(seconds=self.pace.note_sent(drawing, now, robots)).to_msg()
+        markers = []
+        for part in drawing:
+            marker = _make_text(part) if isinstance(part, Label) else _make_list(part)
+            marker.color = _make_colour(part.colour)
+            if not (isinstance(part, Label) and part.outlives):
+                marker.lifetime = lifetime
+            markers.append(marker)
+        shown = {(marker.ns, marker.id) for marker in markers}
+        for name, number in sorted(self._shown - shown):
+            markers.append(Marker(ns=name, id=number, action=Marker.DELETE))
+        self._shown = shown
+        return markers
 
 
-def _draw_scenery(floor: Floor | None, survey: Survey | None) -> list[Marker]:
-    rings = shapely.get_parts(floor.walls.simplify(floor.resolution)) if floor else []
-    walls = _to_segments([shapely.get_coordinates(ring) for ring in rings])
-    corners = np.empty((0, 3, 2))
-    weights = np.empty(0)
-    mode = np.empty(0)
-    circles = []
-    if survey is not None:
-        found = survey.holes
-        corners = found.corners
-        weights = found.weights
-        mode = found.mode
-        circles = [CIRCLE * hole.radius + [hole.x, hole.y] for hole in found.holes]
-    sides = corners[:, [0, 1, 1, 2, 2, 0]]
-    strong = mode > 0.1 * mode.max(initial=0)
-    by_weight = _blend(ORANGE, CREAM, weights)
-    by_mode = _blend(ORANGE, PURPLE, mode[strong] / mode.max(initial=1e-300))
-    return [
-        _make('walls', Marker.LINE_LIST, walls, 0.05, 0.04, GREY),
-        _make('complex', Marker.TRIANGLE_LIST, corners, 0.02, 1, CREAM, by_weight),
-        _make('edges', Marker.LINE_LIST, sides, 0.05, 0.01, (*GREY[:3], 0.6)),
-        _make('lowest_mode', Marker.TRIANGLE_LIST, corners[strong], 0.035, 1, PURPLE, by_mode),
-        _make('holes', Marker.LINE_LIST, _to_segments(circles), 0.08, 0.06, RED),
-    ]
-
-
-def _blend(low: Colour, high: Colour, values: Array) -> Array:
-    """Return a colour for each corner of each triangle."""
-    return (low + np.outer(values, np.subtract(high, low))).clip(0, 1).repeat(3, axis=0)
-
-
-def _to_segments(lines: Sequence[Array]) -> Array:
-    return np.concatenate([np.empty((0, 2)), *(line.repeat(2, axis=0)[1:-1] for line in lines)])
-
-
-def _make(
-    name: str,
-    kind: int,
-    points: Array,
-    height: float,
-    size: float,
-    colour: Colour,
-    colours: Array | None = None,
-) -> Marker:
-    marker = Marker(ns=name, type=kind, action=Marker.ADD if len(points) else Marker.DELETE)
-    marker.color = _to_colour(colour)
-    marker.scale.x = float(size)
-    if kind != Marker.LINE_LIST:
-        marker.scale.y = float(size)
-        marker.scale.z = float(size)
-    marker.points.extend(Point(x=x, y=y, z=height) for x, y in points.reshape(-1, 2).tolist())
-    marker.colors.extend(map(_to_colour, [] if colours is None else colours.tolist()))
+def _make_list(shape: Shape) -> Marker:
+    action = Marker.ADD if shape.points.size else Marker.DELETE
+    marker = Marker(ns=shape.name, type=MARKER_TYPES[shape.kind], action=action)
+    marker.scale.x = float(shape.size)
+    if shape.kind is not Kind.LINES:
+        marker.scale.y = float(shape.size)
+        marker.scale.z = float(shape.size)
+    height = shape.level / 100
+    places = shape.points.reshape(-1, 2).astype(float).tolist()
+    marker.points.extend(Point(x=x, y=y, z=height) for x, y in places)
+    marker.colors.extend(map(_make_colour, shape.colours.tolist()))
     return marker
 
 
-def _to_colour(colour: Sequence[float]) -> ColorRGBA:
-    return ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=colour[3])
+def _make_text(label: Label) -> Marker:
+    marker = Marker(ns=label.name, id=label.number, type=Marker.TEXT_VIEW_FACING)
+    marker.text = label.text.encode('ascii', 'replace').decode()  # RViz's font has nothing else.
+    x, y = label.place.tolist()
+    marker.pose.position = Point(x=x, y=y, z=label.level / 100)
+    marker.scale.x = SPACE_WIDTH * label.size
+    marker.scale.z = float(label.size)
+    return marker
+
+
+def _make_colour(colour: Sequence[float]) -> ColorRGBA:
+    red, green, blue, opacity = colour
+    return ColorRGBA(r=red, g=green, b=blue, a=opacity)

@@ -10,6 +10,7 @@ from std_msgs.msg import Float64, Float64MultiArray, String
 
 from wcl_ros.planning.background import Survey
 from wcl_ros.ros.messages import LATCHED
+from wcl_ros.view.scene import Report
 
 # At most this many robots get a diagnostic status of their own. Those with a problem come first.
 MOST_LISTED = 100
@@ -19,9 +20,14 @@ ERROR_STATES = ('emergency_stop', 'planner_fault')
 
 
 class StatusPublisher:
-    """The coordinator's status topics."""
+    """The coordinator's status topics.
+
+    Attributes:
+        report: What was last published, for the view to show.
+    """
 
     def __init__(self, node: Node) -> None:
+        self.report = Report()
         self._node = node
         self._state = node.create_publisher(String, '~/state', LATCHED)
         self._gap = node.create_publisher(Float64, '~/gap', LATCHED)
@@ -76,13 +82,15 @@ class StatusPublisher:
         self._state.publish(String(data=state))
         problems = [*notes, *_group(reasons)]
         duties = {name: text for name, text in duties.items() if name not in reasons}
-        line = '; '.join([state, *problems, *_group(duties)])
+        details = (*problems, *_group(duties))
+        self.report = Report(state, details, reasons, duties)
+        line = '; '.join([state, *details])
         level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
         own = self._node.get_fully_qualified_name().lstrip('/')
-        report = DiagnosticArray()
-        report.header.stamp = self._node.get_clock().now().to_msg()
+        diagnostics = DiagnosticArray()
+        diagnostics.header.stamp = self._node.get_clock().now().to_msg()
         counts = {'robots': len(names), 'held up': len(reasons)}
-        report.status.append(
+        diagnostics.status.append(
             DiagnosticStatus(
                 level=DiagnosticStatus.ERROR if state in ERROR_STATES else level,
                 name=f'{own}: fleet',
@@ -96,8 +104,8 @@ class StatusPublisher:
             status = DiagnosticStatus(
                 level=level, name=f'{own}: {name}', message=message, hardware_id=name
             )
-            report.status.append(status)
-        self._diagnostics.publish(report)
+            diagnostics.status.append(status)
+        self._diagnostics.publish(diagnostics)
         self._log(line, bool(problems))
 
     def _log(self, line: str, warn: bool) -> None:

@@ -1,0 +1,64 @@
+"""When a drawing is sent, so that the view costs little however large the floor or the fleet is.
+
+A drawing is sent when it has changed, but a large one waits, so as to keep within a rate of bytes.
+One that has not changed may be renewed, within a much lower rate. A live drawing lasts a little
+longer than two renewals, and so vanishes once its sender has died.
+"""
+
+import math
+from enum import Enum, auto
+
+from wcl_ros.view.shapes import Drawing
+
+RENEWAL_TIME = 1.0  # A drawing is renewed at most once in this many seconds.
+# Renewing a drawing takes at most this many bytes a second, and so many more for each robot.
+RENEWAL_RATE = 1500
+RENEWAL_RATE_A_ROBOT = 300
+
+
+class Life(Enum):
+    """What becomes of a drawing that does not change."""
+
+    LIVE = auto()  # It is renewed, and has a lifetime.
+    LATCHED = auto()  # It is not sent again, since its topic keeps it for those who come late.
+    REPEATED = auto()  # It has no lifetime, but is renewed, since its topic keeps nothing.
+
+
+class Pace:
+    """The timing of one drawing. Times are seconds of the steady clock.
+
+    Args:
+        most_rate: The most bytes a second that the drawing takes while it changes.
+    """
+
+    def __init__(self, life: Life, most_rate: float) -> None:
+        self._life = life
+        self._most_rate = most_rate
+        self.restart()
+
+    def restart(self) -> None:
+        """Have the next drawing sent at once, as for a new subscriber."""
+        self._sent: Drawing | None = None
+        self._open_at = -math.inf
+        self._renew_at = -math.inf
+
+    def is_open(self, now: float) -> bool:
+        """Tell whether the last drawing has been paid for, so that another may be sent."""
+        return now >= self._open_at
+
+    def is_due(self, drawing: Drawing, now: float) -> bool:
+        """Tell whether a drawing differs from the last that was sent, or that must be renewed."""
+        sent = self._sent
+        if sent is None or len(sent) != len(drawing) or now >= self._renew_at:
+            return True
+        return not all(new.resembles(old) for new, old in zip(drawing, sent, strict=True))
+
+    def note_sent(self, drawing: Drawing, now: float, robots: int) -> float:
+        """Take note that a drawing is sent now. Return its lifetime, or 0 if it has none."""
+        size = sum(part.count_bytes() for part in drawing)
+        renewal_rate = min(RENEWAL_RATE + RENEWAL_RATE_A_ROBOT * robots, self._most_rate)
+        renewal_time = max(RENEWAL_TIME, size / renewal_rate)
+        self._sent = drawing
+        self._open_at = now + size / self._most_rate
+        self._renew_at = math.inf if self._life is Life.LATCHED else now + renewal_time
+        return 2 * renewal_time + RENEWAL_TIME if self._life is Life.LIVE else 0.0
