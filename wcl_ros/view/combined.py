@@ -35,7 +35,7 @@ def draw_fleet(scene: Scene) -> Drawing:
     colours[scene.away | scene.off_duty] = GREY
     colours[~estimate.sound] = RED
     doubts = figures.make_circles(estimate.list_discs(~estimate.sound))
-    routes = figures.split_into_lines(scene.routes)
+    routes = figures.split_into_lines(scene.routes.values())
     return [
         Shape(
             'robots', Kind.DOTS, estimate.position[placed], 10, BLUE, 2 * radius, colours[placed]

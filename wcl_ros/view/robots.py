@@ -3,6 +3,7 @@
 import textwrap
 
 import numpy as np
+import shapely
 
 from wcl_ros.arrays import Array, norm, unit
 from wcl_ros.view import figures
@@ -65,9 +66,11 @@ def draw_reasons(scene: Scene) -> Drawing:
 
 
 def draw_routes(scene: Scene) -> Drawing:
-    """Draw the way of each robot that has yet to arrive, and its end."""
+    """Draw the way that each robot has yet to drive, and its end."""
     pixel = scene.stage.pixel
-    lines = figures.split_into_lines(scene.routes)
+    positions = scene.estimate.position
+    rests = [_find_rest(route, positions[robot]) for robot, route in scene.routes.items()]
+    lines = figures.split_into_lines(rests)
     return [
         Shape('routes', Kind.LINES, lines, Level.LINES, fade(SKY, 0.7), 1.2 * pixel),
         Shape('goals', Kind.DOTS, list_goals(scene), Level.LINES, SKY, 5 * pixel),
@@ -82,7 +85,7 @@ def draw_velocities(scene: Scene) -> Drawing:
 
 def list_goals(scene: Scene) -> Array:
     """Return the (k, 2) ends of the routes."""
-    return np.reshape([route[-1] for route in scene.routes], (-1, 2))
+    return np.reshape([route[-1] for route in scene.routes.values()], (-1, 2))
 
 
 def list_commands(scene: Scene) -> Array:
@@ -91,6 +94,16 @@ def list_commands(scene: Scene) -> Array:
     wanted = scene.wanted[asked]
     starts = scene.estimate.position[asked] + scene.fleet.radius[asked, None] * unit(wanted)
     return np.stack([starts, starts + COMMAND_TIME * wanted], axis=1)
+
+
+def _find_rest(route: Array, position: Array) -> Array:
+    """Return the part of a route that lies beyond its point nearest to a position."""
+    if len(route) < 2 or not np.isfinite(position).all():
+        return route
+    line = shapely.LineString(route)
+    driven = line.project(shapely.Point(position))
+    ahead = np.cumsum(norm(np.diff(route, axis=0))) > driven
+    return np.r_[shapely.get_coordinates(line.interpolate(driven)), route[1:][ahead]]
 
 
 def _measure_arrows(scene: Scene) -> Array:

@@ -43,11 +43,10 @@ class Backdrop:
 
     floor: Floor | None = None
     zoning: Zoning = field(default_factory=Zoning)
+    stage: Stage = field(default_factory=Stage)
 
-    @cached_property
-    def stage(self) -> Stage:
-        """The stage around the floor."""
-        return Stage.around(self.floor.free) if self.floor else Stage()
+
+NO_BACKDROP = Backdrop()
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ class Scene:
         away: (n,) which robots someone else has sent off.
         off_duty: (n,) which robots the others cover for while they charge.
         wanted: (n, 2) m/s, what the law asks for.
-        routes: The polylines of the robots that have yet to arrive.
+        routes: The polyline of each robot that has yet to arrive, by its number.
         targets: (k, 2) m, the points to cage.
         has_scanners: Whether any robot has one.
         clutter: What scans have shown to stay.
@@ -79,7 +78,7 @@ class Scene:
     away: Array
     off_duty: Array
     wanted: Array
-    routes: list[Array]
+    routes: dict[int, Array]
     targets: Array
     has_scanners: bool
     clutter: shapely.Geometry
@@ -108,14 +107,17 @@ class SceneTaker:
 
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
-        self._backdrop = Backdrop()
+        self._backdrop = NO_BACKDROP
         self._survey: Survey | None = None
 
     def take(self, zoning: Zoning, survey: Survey | None, report: Report) -> Scene:
         """Return the present scene. The `zoning` is that of the controller's floor."""
         controller = self._controller
-        if controller.floor is not self._backdrop.floor:
-            self._backdrop = Backdrop(controller.floor, zoning)
+        if controller.floor is None or controller.ground is None:
+            self._backdrop = NO_BACKDROP
+        elif controller.floor is not self._backdrop.floor:
+            stage = Stage.around(controller.ground.floor.free)  # That includes the keep-out zones.
+            self._backdrop = Backdrop(controller.floor, zoning, stage)
         if not _are_alike(survey, self._survey):
             self._survey = survey
         goals = controller.goals
@@ -123,6 +125,7 @@ class SceneTaker:
         progress = controller.driver.follower.progress
         seen = controller.estimator.surroundings
         on_route = np.where(controller.fleet.takes_goals, goals.busy, ~progress.resting)
+        routes = {robot: progress.route[robot] for robot in np.flatnonzero(on_route).tolist()}
         # While the whole fleet is held, the robots still want to drive.
         commanded = wanted.any(axis=1) & (report.state == 'moving')
         return Scene(
@@ -137,7 +140,7 @@ class SceneTaker:
             away=goals.away,
             off_duty=controller.rota.off_duty,
             wanted=wanted,
-            routes=[route for route in progress.route[on_route] if route is not None],
+            routes={robot: route for robot, route in routes.items() if route is not None},
             targets=controller.targets,
             has_scanners=bool(controller.estimator.scanning),
             clutter=seen.clutter.shape,

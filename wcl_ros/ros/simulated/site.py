@@ -28,7 +28,7 @@ class SiteTopics:
     ) -> None:
         self._node = node
         self._robots = robots
-        self._stage = Stage.around(scenario.floor.free)
+        self._stage = Stage.around(scenario.ground.free)
         self._hand = Hand(robots, reach=self._stage.pixel * ARROW_PIXELS / 2)
         # All that a scenario takes for a wall is published as occupied, however faint it is.
         grid = scenario.premises.grid or scenario.ground.to_grid()
