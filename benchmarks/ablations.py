@@ -81,7 +81,7 @@ def run(number: int, seed: int, ablation: Ablation) -> tuple[float, int]:
     parking = find_parking(territory, RADIUS, ablation.walkway)
     law = Repair(seed, ablation.search_type)
     layout = finish(law.search(Problem(territory, layout, parking=parking)))
-    gap = finish(territory.measure(layout)).radius.max()
+    gap = finish(territory.measure(layout)).gap.max()
     return gap, find_in_the_way(floor.free, layout).sum()
 
 

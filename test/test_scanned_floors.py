@@ -27,7 +27,7 @@ def test_a_scanned_floor_has_a_mesh_in_one_piece_and_its_widest_gap_is_found(see
             assert mesh.compute_areas().sum() == pytest.approx(mesh.region.polygon.area, rel=1e-4)
 
             holes = find_holes_in([gaps], reach=0.9 * summarize([gaps]).gap).holes
-            assert max(hole.radius for hole in holes) == gaps.radius.max()
+            assert max(hole.radius for hole in holes) == gaps.gap.max()
             report = find_holes_in([gaps])
             assert (report.eigenvalues > 0).all()
             centres = shapely.points(np.reshape([hole[:2] for hole in report.holes], (-1, 2)))

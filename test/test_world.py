@@ -107,11 +107,11 @@ def test_the_slope_of_the_gap(shape):
     for seed in range(3):
         mesher, robots = scatter(shape, 5, seed)
         gaps = measure_gaps(mesher.triangulate(robots))
-        worst = gaps.radius.argmax(keepdims=True)
+        worst = gaps.gap.argmax(keepdims=True)
         bent |= (gaps.sources[worst] >= len(robots)).any()
         slope = sum_by(gaps.owners[worst[0]], gaps.compute_slopes(worst)[0], len(robots))
         numeric = differentiate(
-            lambda x, mesher=mesher: measure_gaps(mesher.triangulate(x)).radius.max(), robots, 1e-4
+            lambda x, mesher=mesher: measure_gaps(mesher.triangulate(x)).gap.max(), robots, 1e-4
         )
         assert slope == pytest.approx(numeric, abs=0.02)
     assert bent == (shape is CLUTTERED)
@@ -122,7 +122,7 @@ def search_visibility_graph(gaps, places):
     points = np.r_[gaps.mesh.points, places]
     region = gaps.mesh.region.polygon.buffer(1e-4)
     shapely.prepare(region)
-    a, b = cKDTree(points).query_pairs(gaps.radius.max(), output_type='ndarray').T
+    a, b = cKDTree(points).query_pairs(gaps.gap.max(), output_type='ndarray').T
     clear = shapely.covers(region, shapely.linestrings(np.stack([points[a], points[b]], axis=1)))
     length = np.linalg.norm(points[a] - points[b], axis=1) + 1e-9
     graph = sparse.csr_matrix((length[clear], (a[clear], b[clear])), (len(points),) * 2)
@@ -133,9 +133,9 @@ def search_visibility_graph(gaps, places):
 def test_drives_and_gaps_are_those_of_the_whole_visibility_graph(kind):
     mesher, robots = scatter(make_floor(kind, 3), 20, 3)
     gaps = measure_gaps(mesher.triangulate(robots))
-    drives = search_visibility_graph(gaps, gaps.peak[np.argsort(-gaps.radius)[:10]])
+    drives = search_visibility_graph(gaps, gaps.peak[np.argsort(-gaps.gap)[:10]])
     assert gaps.paths.distance == pytest.approx(drives[:-10], rel=0.02, abs=1e-6)
-    assert gaps.radius.max() == pytest.approx(drives.max(), rel=0.005)
+    assert gaps.gap.max() == pytest.approx(drives.max(), rel=0.005)
 
 
 def test_a_reported_gap_is_the_higher_of_two_peaks_in_one_triangle():
@@ -144,7 +144,7 @@ def test_a_reported_gap_is_the_higher_of_two_peaks_in_one_triangle():
     (gaps,) = Surveyor(floor, 0.15).measure(robots)
     behind_a_desk = np.linspace([9.4, 14.83], [11.4, 14.83], 200)
     longest = search_visibility_graph(gaps, behind_a_desk).max()
-    assert gaps.radius.max() == pytest.approx(longest, rel=0.005)
+    assert gaps.gap.max() == pytest.approx(longest, rel=0.005)
 
 
 @pytest.mark.parametrize('seed', range(5))
@@ -173,4 +173,4 @@ def test_robots_may_stand_on_the_vertices_of_a_zone():
     gaps = measure_gaps(mesher.triangulate(robots))
     assert cKDTree(gaps.mesh.points).query(gaps.mesh.points, [2])[0].min() > 1e-3
     lattice_gap = Lattice(CLUTTERED, 0.15, robots).measure_gap(robots)
-    assert gaps.radius.max() == pytest.approx(lattice_gap, rel=0.04)
+    assert gaps.gap.max() == pytest.approx(lattice_gap, rel=0.04)

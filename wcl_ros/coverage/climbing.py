@@ -46,7 +46,7 @@ def climb(mesh: Mesh, paths: Paths, rows: Array, start: Peaks, patience: Patienc
         # No drive is shorter than the straight line, so a gap that is both is exact.
         straight = (np.c_[bends[moving], peaks.sites[moving]] < mesh.robots).all(axis=1)
         beeline, _ = robots.query(peaks.point[moving])
-        error = 1 - beeline / peaks.radius[moving]
+        error = 1 - beeline / peaks.gap[moving]
         doubtful = ~straight | (error > EXACT)
         moving = moving[doubtful]
         remembered = remembered[doubtful]
@@ -60,7 +60,7 @@ def climb(mesh: Mesh, paths: Paths, rows: Array, start: Peaks, patience: Patienc
         images = find_images(mesh, paths, anchors, before[:, None])
         found = find_peaks(mesh.points[triangles[moving]], images)
         peaks.put(moving, found.with_sites(anchors))
-        moved = norm(found.point - before) > patience.settled * found.radius
+        moved = norm(found.point - before) > patience.settled * found.gap
         moving = moving[moved]
         remembered = remembered[moved]
     return peaks

@@ -29,7 +29,7 @@ class Gaps:
     """How well each triangle of a mesh is covered.
 
     Attributes:
-        radius: (t,) m, the local gap.
+        gap: (t,) m, the local gap.
         peak: (t, 2) m, the point from which the drive is that long.
         sources: (t, 3), the vertices from which the paths that bound the gap run straight to it.
         share: (t, 3), how much of the gap depends on each of those. Rows add up to 1.
@@ -37,7 +37,7 @@ class Gaps:
 
     mesh: Mesh
     paths: Paths
-    radius: Array
+    gap: Array
     peak: Array
     sources: Array
     share: Array
@@ -73,7 +73,7 @@ class Gaps:
 
     def compute_covered_area(self, reach: float) -> float:
         """Return the area within a drive of `reach` from a robot, sampled where it is in doubt."""
-        doubtful = self.radius > reach
+        doubtful = self.gap > reach
         corners = self.mesh.triangles[doubtful]
         blend = np.random.default_rng(0).dirichlet([1, 1, 1], (len(corners), COVER_SAMPLES))
         samples = blend @ self.mesh.points[corners]
@@ -109,14 +109,14 @@ def verify_gaps(gaps: Gaps) -> Gaps:
     """
     mesh = gaps.mesh
     paths = gaps.paths
-    peaks = Peaks(*map(np.copy, (gaps.radius, gaps.peak, gaps.sources, gaps.share)))
+    peaks = Peaks(*map(np.copy, (gaps.gap, gaps.peak, gaps.sources, gaps.share)))
     rows = np.flatnonzero(_are_high_by_walls(mesh, paths, peaks, WORTH_VERIFYING))
     count = len(rows)
     twice = np.tile(rows, 2)
     start = peaks.take(twice)
     start.point[count:] = mesh.points[mesh.triangles[rows]].mean(axis=1)
     found = climb(mesh, paths, twice, start, THOROUGH)
-    higher = found.radius.reshape(2, count).argmax(axis=0)
+    higher = found.gap.reshape(2, count).argmax(axis=0)
     peaks.put(rows, found.take(higher * count + np.arange(count)))
     return Gaps(mesh, paths, *peaks)
 
@@ -134,7 +134,7 @@ def _guess_peaks(mesh: Mesh, paths: Paths) -> tuple[Peaks, Array]:
 def _are_high_by_walls(mesh: Mesh, paths: Paths, peaks: Peaks, share: float) -> Array:
     """Tell which triangles touch a wall, and have a gap above this share of a robot's largest."""
     largest = np.zeros(mesh.robots)
-    np.maximum.at(largest, paths.owner[peaks.sites[:, 0]], peaks.radius)
-    high = peaks.radius > share * largest[paths.owner[mesh.triangles]].min(axis=1)
+    np.maximum.at(largest, paths.owner[peaks.sites[:, 0]], peaks.gap)
+    high = peaks.gap > share * largest[paths.owner[mesh.triangles]].min(axis=1)
     touches_a_wall = mesh.triangles[:, 2] >= mesh.robots  # The last corner has the highest number.
     return high & touches_a_wall

@@ -27,7 +27,7 @@ class Peaks(NamedTuple):
     the site. Shares add up to 1.
     """
 
-    radius: Array
+    gap: Array
     point: Array
     sites: Array
     share: Array
@@ -74,7 +74,7 @@ class _PeakSearch:
         self._sides = self._corners[NEXT] - self._corners
         count = len(corners)
         self.best = Peaks(
-            radius=np.zeros(count),
+            gap=np.zeros(count),
             point=self._corners[0].copy(),
             sites=np.zeros((count, 3), int),
             share=np.zeros((count, 3)),
@@ -82,7 +82,7 @@ class _PeakSearch:
 
     def try_corners(self) -> None:
         """Try each corner, at its distance from its own site."""
-        count = len(self.best.radius)
+        count = len(self.best.gap)
         rows = np.arange(count)
         share = np.full((3, count), 1 / 3)
         for number, corner in enumerate(self._corners):
@@ -105,7 +105,7 @@ class _PeakSearch:
         height = np.where(is_on_side & is_crest, abs(crossing - first_site), 0)
 
         for side in range(3):
-            rows = np.flatnonzero(height[side] > self.best.radius)
+            rows = np.flatnonzero(height[side] > self.best.gap)
             # With these shares, the rise and the fall balance.
             first_share = fall[side, rows] / (rise[side, rows] + fall[side, rows])
             share = np.array([first_share, 1 - first_share, 0 * first_share])
@@ -140,14 +140,14 @@ class _PeakSearch:
         """
         if not len(rows):
             return
-        radius = np.abs(point - self._sites[bounding[0], rows])
-        is_higher = radius > self.best.radius[rows]
+        gap = np.abs(point - self._sites[bounding[0], rows])
+        is_higher = gap > self.best.gap[rows]
         is_corner = len(set(bounding)) == 1
         if not is_corner:  # The point counts only if no other site is nearer.
             to_nearest = np.abs(point - self._sites[:, rows]).min(axis=0)
-            is_higher &= to_nearest > radius * (1 - TIE)
+            is_higher &= to_nearest > gap * (1 - TIE)
         rows = rows[is_higher]
-        self.best.radius[rows] = radius[is_higher]
+        self.best.gap[rows] = gap[is_higher]
         self.best.point[rows] = point[is_higher]
         self.best.sites[rows] = bounding
         self.best.share[rows] = share.T[is_higher]

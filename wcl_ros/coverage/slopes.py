@@ -32,14 +32,14 @@ class LinearGaps:
 
     def predict(self, moves: Array) -> Array:
         """Return the gaps after the robots have made these (n, 2) moves."""
-        return np.maximum(self.gaps.radius + self.slopes @ moves.ravel(), 0)
+        return np.maximum(self.gaps.gap + self.slopes @ moves.ravel(), 0)
 
 
 def linearize(gaps: Gaps) -> LinearGaps:
     """Return the gaps with their exact derivatives."""
     gaps = _sharpen_peaks(gaps)
     mesh = gaps.mesh
-    count = len(gaps.radius)
+    count = len(gaps.gap)
     by_owner = gaps.compute_slopes(np.arange(count))
 
     # A peak on a side is dragged along by the robots at the ends of that side.
@@ -104,12 +104,12 @@ def _sharpen_peaks(gaps: Gaps) -> Gaps:
         share = cross(ways[:, [1, 2, 0]], ways[:, [2, 0, 1]])
         share[on_side, 2] = 0
         share /= share.sum(axis=1, keepdims=True)
-        radius = dot(share, driven + norm(peak[:, None] - sources))
-        near = norm(peak - gaps.peak[rows]) < LONGEST_CORRECTION * gaps.radius[rows]
+        gap = dot(share, driven + norm(peak[:, None] - sources))
+        near = norm(peak - gaps.peak[rows]) < LONGEST_CORRECTION * gaps.gap[rows]
         sound = near & (share >= 0).all(axis=1)
 
-    sharp = replace(gaps, radius=gaps.radius.copy(), peak=gaps.peak.copy(), share=gaps.share.copy())
-    sharp.radius[rows[sound]] = radius[sound]
+    sharp = replace(gaps, gap=gaps.gap.copy(), peak=gaps.peak.copy(), share=gaps.share.copy())
+    sharp.gap[rows[sound]] = gap[sound]
     sharp.peak[rows[sound]] = peak[sound]
     sharp.share[rows[sound]] = share[sound]
     return sharp

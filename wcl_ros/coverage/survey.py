@@ -53,7 +53,7 @@ class Surveyor:
 
 def summarize(regions: list[Gaps], sensing_radius: float = 0.0, settled: bool = False) -> Coverage:
     """Return the figures. For a `settled` fleet, any uncovered place means too few robots."""
-    gap = max(float(gaps.radius.max()) for gaps in regions)
+    gap = max(float(gaps.gap.max()) for gaps in regions)
     area = sum(gaps.mesh.region.exact.area for gaps in regions)
     if not sensing_radius:
         return Coverage(gap, area)

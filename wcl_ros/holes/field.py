@@ -41,7 +41,7 @@ class GapField:
     Attributes:
         corners: (t, 3, 2), the corners of the triangles.
         boundary: (e, t), B_2. Edges along walls are left out; those along a hull have one entry.
-        radius: (t,), the gap of each triangle.
+        gap: (t,), the gap of each triangle.
         peak: (t, 2), the point that has that gap.
         passage: (e,), the largest gap along each edge.
         usual: The gap where the layout is dense.
@@ -51,7 +51,7 @@ class GapField:
 
     corners: Array
     boundary: sparse.csr_matrix
-    radius: Array
+    gap: Array
     peak: Array
     passage: Array
     usual: float
@@ -75,14 +75,14 @@ def survey_region(gaps: Gaps) -> GapField:
     edges = edges[inner]
     length = norm(mesh.points[edges[:, 0]] - mesh.points[edges[:, 1]])
     halfway = (length + gaps.paths.distance[edges].sum(axis=1)) / 2
-    passage = np.minimum(halfway, gaps.radius[_find_sides(boundary)].min(axis=1))
+    passage = np.minimum(halfway, gaps.gap[_find_sides(boundary)].min(axis=1))
     links = gaps.compute_neighbours().tocoo()
-    among_robots = gaps.radius[mesh.triangles[:, 2] < mesh.robots]
-    cells = _measure_cells(gaps.owners, gaps.radius)
+    among_robots = gaps.gap[mesh.triangles[:, 2] < mesh.robots]
+    cells = _measure_cells(gaps.owners, gaps.gap)
     usual, smallest = _find_scales(links.row, links.data, among_robots, cells)
     usual = usual or mesh.region.spacing(mesh.robots)
     corners = mesh.points[mesh.triangles]
-    return GapField(corners, boundary, gaps.radius, gaps.peak, passage, usual, smallest or usual)
+    return GapField(corners, boundary, gaps.gap, gaps.peak, passage, usual, smallest or usual)
 
 
 def survey_points(points: Array) -> GapField | None:
@@ -93,20 +93,20 @@ def survey_points(points: Array) -> GapField | None:
     complex_ = WeightedComplex.from_simplices(triangles)
     corners = points[complex_.simplices[2]]
     edges = complex_.simplices[1]
-    radius, peak = _find_open_peaks(corners)
+    gap, peak = _find_open_peaks(corners)
     length = norm(points[edges[:, 0]] - points[edges[:, 1]])
-    enclosed = radius[find_enclosed(complex_, points)]
-    cells = _measure_cells(complex_.simplices[2], radius)
+    enclosed = gap[find_enclosed(complex_, points)]
+    cells = _measure_cells(complex_.simplices[2], gap)
     usual, smallest = _find_scales(edges.ravel(), length.repeat(2), enclosed, cells)
     boundary = complex_.boundary(2).tocsr()
-    return GapField(corners, boundary, radius, peak, length / 2, usual, smallest, points[edges])
+    return GapField(corners, boundary, gap, peak, length / 2, usual, smallest, points[edges])
 
 
 def measure_covered_share(field: GapField, points: Array, reach: float) -> float:
     """Return the share of the points' hull that lies within `reach` of one, by sampling."""
     a, b, c = field.corners.transpose(1, 0, 2)
     area = np.abs(cross(b - a, c - a))
-    doubtful = field.radius > reach
+    doubtful = field.gap > reach
     if not doubtful.any():
         return 1.0
     rng = np.random.default_rng(0)
@@ -140,7 +140,7 @@ def _find_open_peaks(corners: Array) -> tuple[Array, Array]:
     _, exponent = np.frexp(np.abs(local).max())
     scale = 2.0**exponent
     peaks = find_peaks(local / scale, local / scale)
-    return scale * peaks.radius, scale * peaks.point + corners[:, 0]
+    return scale * peaks.gap, scale * peaks.point + corners[:, 0]
 
 
 def _find_sides(boundary: sparse.csr_matrix) -> Array:
@@ -150,14 +150,16 @@ def _find_sides(boundary: sparse.csr_matrix) -> Array:
     return np.c_[first, np.where(first == last, boundary.shape[1], last)]
 
 
-def _measure_cells(owners: Array, radius: Array) -> Array:
+def _measure_cells(owners: Array, gap: Array) -> Array:
     """Return the largest gap around each robot, given the (t, 3) robots that bound each gap."""
     largest = np.zeros(owners.max() + 1)
-    np.maximum.at(largest, owners.ravel(), radius.repeat(3))
+    np.maximum.at(largest, owners.ravel(), gap.repeat(3))
     return largest[largest > 0]
 
 
-def _find_scales(robot: Array, distance: Array, radii: Array, cells: Array) -> tuple[float, float]:
+def _find_scales(
+    robot: Array, distance: Array, inner_gaps: Array, cells: Array
+) -> tuple[float, float]:
     """Return the usual gap and the smallest hole, from neighbours, triangles and cells.
 
     Both come from quantiles that holes hardly move, however many and large they are.
@@ -165,7 +167,7 @@ def _find_scales(robot: Array, distance: Array, radii: Array, cells: Array) -> t
     Args:
         robot: A robot's number, once for each of its neighbours.
         distance: The distance to that neighbour.
-        radii: The gaps of the triangles that lie among robots.
+        inner_gaps: The gaps of the triangles that lie among robots.
         cells: The largest gap around each robot.
     """
     if not len(robot):
@@ -174,7 +176,7 @@ def _find_scales(robot: Array, distance: Array, radii: Array, cells: Array) -> t
     _, first, degree = np.unique(robot[order], return_index=True, return_counts=True)
     to_second_nearest = distance[order][first + (degree > 1)]
     low, median, high = np.quantile(to_second_nearest, [0.25, 0.5, 0.75])
-    small_gap = np.quantile(radii, 0.25) if len(radii) > 4 else 0.0
+    small_gap = np.quantile(inner_gaps, 0.25) if len(inner_gaps) > 4 else 0.0
     usual = max(GAP_BY_NEIGHBOUR * median, small_gap)
 
     spread = min(high - low, LOPSIDED * (median - low), LOPSIDED * (high - median))

@@ -126,14 +126,14 @@ def _analyse(gaps: GapField, k: int | None, reach: float | None) -> HoleReport:
     else:
         count = min(k, found)  # A patch that is in range is never a hole.
     top = patches.top[: max(found, count) + FURTHER_EIGENVALUES]
-    weights = _weigh(gaps.radius, gaps.usual)
+    weights = _weigh(gaps.gap, gaps.usual)
     if not len(top):
         return HoleReport(corners=gaps.corners, weights=weights, mode=np.zeros(len(weights)))
     values, mode = _compute_modes(gaps, weights, patches, top)
     ranked = np.lexsort((values, ~patches.is_hole[: len(top)]))  # The true holes come first.
     chosen = ranked[:count]
     chosen = chosen[np.argsort(values[chosen], kind='stable')]
-    rows = np.c_[gaps.peak[top], gaps.radius[top], values][chosen].tolist()
+    rows = np.c_[gaps.peak[top], gaps.gap[top], values][chosen].tolist()
     eigenvalues = np.sort(values[ranked[: count + FURTHER_EIGENVALUES]])
     return HoleReport([Hole(*row) for row in rows], eigenvalues, gaps.corners, weights, mode)
 
@@ -147,7 +147,7 @@ def _compute_modes(
     patch = number[patches.label]
     if not patch.any() and len(patch) > 1:
         # A patch with nothing but walls around it has a kernel, so one triangle is left out.
-        best_covered = len(patch) - 1 - gaps.radius[::-1].argmin()
+        best_covered = len(patch) - 1 - gaps.gap[::-1].argmin()
         patch[best_covered] = -1
     kept = np.flatnonzero(patch >= 0)
     edge_weights = _weigh(gaps.passage, gaps.usual)

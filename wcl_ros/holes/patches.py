@@ -38,42 +38,42 @@ def find_empty_patches(field: GapField) -> Patches:
     """Return the patches, of which those are holes that are too large to be chance, and no bays."""
     sides = field.sides
     neck = NECK * field.smallest
-    way_out = _measure_ways_out(sides, field.passage, neck, len(field.radius))
+    way_out = _measure_ways_out(sides, field.passage, neck, len(field.gap))
     level = np.maximum(way_out, neck)
     label, top = _join(field, field.passage > level[sides[:, 0]])
-    is_enclosed = field.radius[top] > ENCLOSED * way_out[top]
+    is_enclosed = field.gap[top] > ENCLOSED * way_out[top]
     top = top[_find_summits(field)[top] & is_enclosed]
-    return Patches(label, top, field.radius[top] > field.smallest)
+    return Patches(label, top, field.gap[top] > field.smallest)
 
 
 def find_uncovered_patches(field: GapField, reach: float) -> Patches:
     """Return the patches, of which those are holes that have a point beyond `reach`."""
     reach *= 1 + TIE
     label, top = _join(field, field.passage > reach)
-    top = top[_find_summits(field)[top] | (field.radius[top] > reach)]
-    return Patches(label, top, field.radius[top] > reach)
+    top = top[_find_summits(field)[top] | (field.gap[top] > reach)]
+    return Patches(label, top, field.gap[top] > reach)
 
 
 def _join(field: GapField, is_open: Array) -> tuple[Array, Array]:
     """Return the labels and the tops of the sets of triangles that the open edges join."""
-    count = len(field.radius)
+    count = len(field.gap)
     sides = field.sides
     a, b = sides[is_open & (sides[:, 1] < count)].T
     graph = sparse.csr_matrix((np.ones(len(a)), (a, b)), (count, count))
     _, label = connected_components(graph, directed=False)
-    order = np.argsort(-field.radius, kind='stable')
+    order = np.argsort(-field.gap, kind='stable')
     _, first_of_label = np.unique(label[order], return_index=True)
     return label, order[np.sort(first_of_label)]
 
 
 def _find_summits(field: GapField) -> Array:
     """Tell which triangles have their peak inside, or on a side with nothing higher beyond it."""
-    radius = np.r_[field.radius, np.inf]
+    gap = np.r_[field.gap, np.inf]
     a, b = field.sides.T
     # Of two triangles with the same gap, the later counts as the lower.
-    lower = np.select([radius[a] < radius[b], radius[a] > radius[b]], [a, b], np.maximum(a, b))
-    peaks_on_edge = field.passage > radius[lower] * (1 - TIE)
-    summit = np.ones(len(field.radius), bool)
+    lower = np.select([gap[a] < gap[b], gap[a] > gap[b]], [a, b], np.maximum(a, b))
+    peaks_on_edge = field.passage > gap[lower] * (1 - TIE)
+    summit = np.ones(len(field.gap), bool)
     summit[lower[peaks_on_edge]] = False
     return summit
 

@@ -35,7 +35,7 @@ class _Bisectors:
         self._half_lengths = norm(along) / 2
         normals = unit(along[:, ::-1] * [-1, 1])
         sides = field.sides
-        is_outside = sides == len(field.radius)
+        is_outside = sides == len(field.gap)
         corner_sums = (field.corners - origin).sum(axis=1).take(sides, axis=0, mode='clip')
         apexes = corner_sums - 3 * self._middles[:, None]
         heights = np.where(is_outside, 0, dot(apexes, normals[:, None]))
@@ -48,7 +48,7 @@ class _Bisectors:
         powers = np.take_along_axis(dot(apexes, apexes), order, axis=1)
         powers -= self._half_lengths[:, None] ** 2
         depths = powers / np.maximum(2 * np.abs(heights), 1e-15 * farthest)
-        depths[self.triangles == len(field.radius)] = farthest
+        depths[self.triangles == len(field.gap)] = farthest
         self.offsets = np.clip(depths * [-1, 1], -farthest, farthest)
 
     def locate(self, rows: Array, offsets: Array) -> Array:
@@ -104,7 +104,7 @@ def clip_to_hull(field: GapField, points: Array) -> GapField:
     lines = _Bisectors(field, field.ends, origin, hull.length)
     every_line = np.arange(len(lines.offsets))
 
-    count = len(field.radius)
+    count = len(field.gap)
     centres, radii = lines.find_circumcircles(count)
     is_kept = shapely.contains_xy(hull, *centres.T)
     is_kept[count] = False
@@ -128,7 +128,7 @@ def clip_to_hull(field: GapField, points: Array) -> GapField:
         field,
         corners=np.r_[field.corners[is_kept[:count]], rim_corners + origin],
         boundary=_to_boundary(links, is_kept.sum() + len(crossings)),
-        radius=np.r_[radii[is_kept], lines.measure(crossing_lines, crossing_offsets)],
+        gap=np.r_[radii[is_kept], lines.measure(crossing_lines, crossing_offsets)],
         peak=np.r_[centres[is_kept], crossings] + origin,
         passage=np.r_[lines.measure(every_line, nearest_offsets)[is_within], rim_passages],
         ends=None,

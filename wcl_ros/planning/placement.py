@@ -99,7 +99,7 @@ def find_placement(request: Request, report: Report = ignore) -> Work[Placement]
     if len(placers) > 1:
         report(len(positions), gap)
     notes += _note_left_out(request, placers)
-    longest_drive = max(float(best.gaps.radius.max()) for best in layouts)
+    longest_drive = max(float(best.gaps.gap.max()) for best in layouts)
     return Placement(positions, gap, tuple(notes), longest_drive if request.floor.zones else None)
 
 

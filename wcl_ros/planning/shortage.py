@@ -56,7 +56,7 @@ class Shortage:
         gap = 0.0
         for parking, goals in self._placed:
             gaps = yield from parking.territory.measure(goals)
-            gap = max(gap, gaps.radius.max())
+            gap = max(gap, gaps.gap.max())
         if gap <= radius:
             return
         area = sum(parking.territory.covered.exact.area for parking, _ in self._placed)

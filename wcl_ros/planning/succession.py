@@ -29,7 +29,7 @@ def find_successors(
     here = np.r_[starts, stand_ins[territory.drivable.contains(stand_ins)]]
     before = yield from territory.measure(territory.drivable.pull_inside(here))
     after = yield from territory.measure(goals)
-    if before.radius.max() > HOLE_RATIO * after.radius.max():
+    if before.gap.max() > HOLE_RATIO * after.gap.max():
         return own
     yield OVERHEAD + len(starts) ** 2
     return territory.roadmap.measure(starts, goals).argmin(axis=1)

@@ -205,7 +205,7 @@ def _divide_into_patches(corners: Array, goal: Goal) -> _Patches:
     label = np.where(from_site < PATCH_RADIUS * goal.radius, site, own_label)
     patch_labels, of_triangle = np.unique(label, return_inverse=True)
     gap = np.zeros(len(patch_labels))
-    np.maximum.at(gap, of_triangle, peaks.radius)
+    np.maximum.at(gap, of_triangle, peaks.gap)
     return _Patches(of_triangle, is_hole=patch_labels >= 0, gap=gap)
 
 

@@ -28,9 +28,9 @@ class Candidate:
         """Each triangle's gap, times the priority of its place."""
         mesh = self.gaps.mesh
         if not mesh.region.zones:
-            return self.gaps.radius
+            return self.gaps.gap
         centres = mesh.points[mesh.triangles].mean(axis=1)
-        return self.gaps.radius * priority_at(mesh.region.zones, centres)
+        return self.gaps.gap * priority_at(mesh.region.zones, centres)
 
     @cached_property
     def gap(self) -> float:

@@ -89,7 +89,7 @@ class _Model:
         count = len(candidate.layout)
         rows = _find_high_peaks(candidate, level, reach)
         owners = gaps.owners[rows]
-        priority = need[rows] / gaps.radius[rows]
+        priority = need[rows] / gaps.gap[rows]
         slopes = gaps.compute_slopes(rows) * priority[:, None, None]
         columns = (2 * owners[..., None] + [0, 1]).ravel()
         row_starts = 6 * np.arange(len(rows) + 1)  # A peak depends on the x and y of three robots.
@@ -99,7 +99,7 @@ class _Model:
         self._excess = need[rows] - level
         self._reach = reach
         # A drive grows with the square of a sideways move, which the linear model does not see.
-        bend = gaps.share[rows] * (self._excess.clip(0) * priority / gaps.radius[rows])[:, None]
+        bend = gaps.share[rows] * (self._excess.clip(0) * priority / gaps.gap[rows])[:, None]
         self._damping = (DAMPING + np.bincount(owners.ravel(), bend.ravel(), count) / 2).repeat(2)
         self._stiffness = _bound_stiffness(owners, slopes, count).repeat(2) + self._damping
 
@@ -123,7 +123,7 @@ def _find_high_peaks(candidate: Candidate, level: float, reach: float) -> Array:
     """Return one triangle for each peak that a move within the reach could lift above the level."""
     gaps = candidate.gaps
     need = candidate.need
-    rows = np.flatnonzero(need + reach * need / gaps.radius > level)
+    rows = np.flatnonzero(need + reach * need / gaps.gap > level)
     rows = rows[np.argsort(-need[rows])]
     cell = np.rint(gaps.peak[rows] / (SAME_PEAK * level))
     _, highest_in_cell = np.unique(cell[:, 0] + 1j * cell[:, 1], return_index=True)

@@ -31,10 +31,10 @@ class Relocation:
         to_neighbour = np.full(len(layout), np.inf)
         np.minimum.at(to_neighbour, self._neighbours.indices, self._neighbours.data)
         own_gap = np.zeros(len(layout))
-        np.maximum.at(own_gap, gaps.owners, gaps.radius[:, None] * (gaps.share > 0))
+        np.maximum.at(own_gap, gaps.owners, gaps.gap[:, None] * (gaps.share > 0))
         self.loss = np.hypot(to_neighbour, own_gap) * priority_at(territory.covered.zones, layout)
         self._sites = territory.drivable.pull_inside(gaps.peak)
-        self.gain = candidate.need * (1 - norm(self._sites - gaps.peak) / gaps.radius)
+        self.gain = candidate.need * (1 - norm(self._sites - gaps.peak) / gaps.gap)
 
     def jump_greedily(self, movable: Array) -> Array:
         """Return the layout after the jumps that surely leave a smaller hole than they fill."""

@@ -88,5 +88,5 @@ def _measure_own_gaps(territory: Territory, layout: Array) -> Work[Array]:
     """Return the largest gap that each robot bounds."""
     gaps = verify_gaps((yield from territory.measure(layout)))
     largest = np.zeros(len(layout))
-    np.maximum.at(largest, gaps.owners.ravel(), gaps.radius.repeat(3))
+    np.maximum.at(largest, gaps.owners.ravel(), gaps.gap.repeat(3))
     return largest
