@@ -126,7 +126,7 @@ def search_visibility_graph(gaps, places):
     clear = shapely.covers(region, shapely.linestrings(np.stack([points[a], points[b]], axis=1)))
     length = np.linalg.norm(points[a] - points[b], axis=1) + 1e-9
     graph = sparse.csr_matrix((length[clear], (a[clear], b[clear])), (len(points),) * 2)
-    return dijkstra(graph, False, range(gaps.mesh.robots), min_only=True)
+    return dijkstra(graph, False, range(gaps.mesh.robot_count), min_only=True)
 
 
 @pytest.mark.parametrize('kind', KINDS)

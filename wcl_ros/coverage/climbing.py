@@ -38,13 +38,13 @@ def climb(mesh: Mesh, paths: Paths, rows: Array, start: Peaks, patience: Patienc
     peaks = Peaks(*map(np.copy, start))
     triangles = mesh.triangles[rows]
     bends = paths.bend[triangles]
-    robots = cKDTree(mesh.points[: mesh.robots])
+    robots = cKDTree(mesh.points[: mesh.robot_count])
     get_sight = cache(partial(Sight, mesh.points, mesh.triangles))  # It is built only if needed.
     moving = np.arange(len(rows))
     remembered = np.empty((len(rows), 0), int)  # These are the best anchors of earlier steps.
     for _ in range(patience.steps):
         # No drive is shorter than the straight line, so a gap that is both is exact.
-        straight = (np.c_[bends[moving], peaks.sites[moving]] < mesh.robots).all(axis=1)
+        straight = (np.c_[bends[moving], peaks.sites[moving]] < mesh.robot_count).all(axis=1)
         beeline, _ = robots.query(peaks.point[moving])
         error = 1 - beeline / peaks.gap[moving]
         doubtful = ~straight | (error > EXACT)

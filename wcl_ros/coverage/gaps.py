@@ -54,13 +54,13 @@ class Gaps:
         """
         sources = self.sources[rows]
         straight = unit(self.mesh.points[sources] - self.peak[rows, None])
-        bent = (sources >= self.mesh.robots)[..., None]
+        bent = (sources >= self.mesh.robot_count)[..., None]
         return np.where(bent, self.paths.first_leg[sources], straight) * self.share[rows, :, None]
 
     def compute_neighbours(self) -> sparse.csr_matrix:
         """Return the drive between every two robots whose territories meet, both ways round."""
         edges = self.mesh.complex.simplices[1]
-        count = self.mesh.robots
+        count = self.mesh.robot_count
         a, b = self.paths.owner[edges.T].astype(np.int64)
         starts, ends = self.mesh.points[edges.T]
         drive = np.tile(norm(ends - starts) + self.paths.distance[edges].sum(axis=1), 2)
@@ -133,8 +133,10 @@ def _guess_peaks(mesh: Mesh, paths: Paths) -> tuple[Peaks, Array]:
 
 def _are_high_by_walls(mesh: Mesh, paths: Paths, peaks: Peaks, share: float) -> Array:
     """Tell which triangles touch a wall, and have a gap above this share of a robot's largest."""
-    largest = np.zeros(mesh.robots)
+    largest = np.zeros(mesh.robot_count)
     np.maximum.at(largest, paths.owner[peaks.sites[:, 0]], peaks.gap)
     high = peaks.gap > share * largest[paths.owner[mesh.triangles]].min(axis=1)
-    touches_a_wall = mesh.triangles[:, 2] >= mesh.robots  # The last corner has the highest number.
+    touches_a_wall = (
+        mesh.triangles[:, 2] >= mesh.robot_count
+    )  # The last corner has the highest number.
     return high & touches_a_wall

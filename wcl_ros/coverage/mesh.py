@@ -37,7 +37,7 @@ class Mesh:
 
     Attributes:
         points: The robots first, then the fixed vertices.
-        robots: The number of robots.
+        robot_count: How many of the points are robots.
         complex: The triangles and their faces, all of weight 1.
         walls: The edges along walls.
         outer: Which of those lie on the outer wall and not on an obstacle.
@@ -46,7 +46,7 @@ class Mesh:
 
     region: Region
     points: Array
-    robots: int
+    robot_count: int
     complex: WeightedComplex
     walls: Array
     outer: Array
@@ -66,9 +66,11 @@ class Mesh:
         """Return the sightlines as a graph on all the points."""
         lines = self.sightlines
         size = len(self.points)
-        later = size - self.robots - lines.shape[0]  # So many vertices have split walls since.
-        starts = np.pad(lines.indptr, (self.robots, later), mode='edge')
-        return sparse.csr_matrix((lines.data, lines.indices + self.robots, starts), (size, size))
+        later = size - self.robot_count - lines.shape[0]  # So many vertices have split walls since.
+        starts = np.pad(lines.indptr, (self.robot_count, later), mode='edge')
+        return sparse.csr_matrix(
+            (lines.data, lines.indices + self.robot_count, starts), (size, size)
+        )
 
     def compute_areas(self) -> Array:
         """Return the area of each triangle."""

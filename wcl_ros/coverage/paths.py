@@ -34,9 +34,9 @@ def find_paths(mesh: Mesh) -> Paths:
     """Search along edges, sightlines, and straight lines from the robots."""
     points = mesh.points
     edges = mesh.complex.simplices[1]
-    edges = edges[edges[:, 1] >= mesh.robots]  # No path leads from one robot to another.
+    edges = edges[edges[:, 1] >= mesh.robot_count]  # No path leads from one robot to another.
     graph = link(points, np.r_[edges, edges[:, ::-1]])
-    robots = np.arange(mesh.robots)
+    robots = np.arange(mesh.robot_count)
     # The drives along edges alone are too long, but they bound how far a robot has to look.
     bound = dijkstra(graph, indices=robots, min_only=True)
     graph = graph.maximum(link(points, _find_views(mesh, bound)))
@@ -51,7 +51,7 @@ def find_paths(mesh: Mesh) -> Paths:
     distance = np.where(owner < 0, 0, distance)
     owner = owner.clip(0)
     parent = np.where(parent < 0, np.arange(len(points)), parent)
-    first_bend = _find_first_bends(parent, mesh.robots)
+    first_bend = _find_first_bends(parent, mesh.robot_count)
     return Paths(distance, owner, parent, unit(points[owner] - points[first_bend]))
 
 
@@ -65,10 +65,10 @@ def _find_first_bends(parent: Array, robots: int) -> Array:
 
 def _find_views(mesh: Mesh, bound: Array) -> Array:
     """Return pairs of a robot and a fixed vertex that it sees, and may be the nearest to."""
-    triangles = mesh.triangles[mesh.triangles[:, 2] >= mesh.robots]
+    triangles = mesh.triangles[mesh.triangles[:, 2] >= mesh.robot_count]
     sight = Sight(mesh.points, triangles)
     length = abs(sight.points[sight.start] - sight.points[sight.end])
     # No point of an edge is farther than this from its nearest robot.
     farthest = (bound[sight.start] + bound[sight.end] + length) / 2
-    views = sight.follow(sight.shine(np.arange(len(bound)) < mesh.robots), farthest.take)
-    return views[views[:, 1] >= mesh.robots]
+    views = sight.follow(sight.shine(np.arange(len(bound)) < mesh.robot_count), farthest.take)
+    return views[views[:, 1] >= mesh.robot_count]

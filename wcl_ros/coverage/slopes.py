@@ -46,13 +46,15 @@ def linearize(gaps: Gaps) -> LinearGaps:
     from_sources = unit(gaps.peak[:, None] - mesh.points[gaps.sources])
     by_peak = (gaps.share[..., None] * from_sources).sum(axis=1)
     blend = _find_barycentric(mesh.points[mesh.triangles], gaps.peak)
-    by_corner = by_peak[:, None] * (blend * (mesh.triangles < mesh.robots))[..., None]
+    by_corner = by_peak[:, None] * (blend * (mesh.triangles < mesh.robot_count))[..., None]
 
     # A corner that is no robot has the slope 0, so any robot's column will do for it.
-    robots = np.c_[gaps.owners, np.minimum(mesh.triangles, mesh.robots - 1)]
+    robots = np.c_[gaps.owners, np.minimum(mesh.triangles, mesh.robot_count - 1)]
     columns = 2 * robots[..., None] + [0, 1]
-    slopes = _gather_rows(np.concatenate([by_owner, by_corner], axis=1), columns, 2 * mesh.robots)
-    return LinearGaps(gaps, slopes, _gather_rows(gaps.share, gaps.owners, mesh.robots))
+    slopes = _gather_rows(
+        np.concatenate([by_owner, by_corner], axis=1), columns, 2 * mesh.robot_count
+    )
+    return LinearGaps(gaps, slopes, _gather_rows(gaps.share, gaps.owners, mesh.robot_count))
 
 
 def _gather_rows(values: Array, columns: Array, width: int) -> sparse.csr_matrix:
@@ -76,7 +78,7 @@ def _sharpen_peaks(gaps: Gaps) -> Gaps:
     makes three drives equal inside a triangle, or two along a side.
     """
     mesh = gaps.mesh
-    bent = (gaps.sources >= mesh.robots).any(axis=1)
+    bent = (gaps.sources >= mesh.robot_count).any(axis=1)
     rows = np.flatnonzero(bent & (gaps.sources[:, 0] != gaps.sources[:, 1]))
     sources = mesh.points[gaps.sources[rows]]
     driven = gaps.paths.distance[gaps.sources[rows]]

@@ -59,7 +59,7 @@ def summarize(regions: list[Gaps], sensing_radius: float = 0.0, settled: bool = 
         return Coverage(gap, area)
     covered = sum(gaps.compute_covered_area(sensing_radius) for gaps in regions)
     fraction = covered / sum(float(gaps.mesh.compute_areas().sum()) for gaps in regions)
-    robots = sum(gaps.mesh.robots for gaps in regions)
+    robots = sum(gaps.mesh.robot_count for gaps in regions)
     least_by_area = int(np.ceil(area / (HEXAGON * sensing_radius**2)))
     least = max(least_by_area, robots + 1 if settled else robots)
     short = gap > sensing_radius and least > robots

@@ -77,10 +77,10 @@ def survey_region(gaps: Gaps) -> GapField:
     halfway = (length + gaps.paths.distance[edges].sum(axis=1)) / 2
     passage = np.minimum(halfway, gaps.gap[_find_sides(boundary)].min(axis=1))
     links = gaps.compute_neighbours().tocoo()
-    among_robots = gaps.gap[mesh.triangles[:, 2] < mesh.robots]
+    among_robots = gaps.gap[mesh.triangles[:, 2] < mesh.robot_count]
     cells = _measure_cells(gaps.owners, gaps.gap)
     usual, smallest = _find_scales(links.row, links.data, among_robots, cells)
-    usual = usual or mesh.region.spacing(mesh.robots)
+    usual = usual or mesh.region.spacing(mesh.robot_count)
     corners = mesh.points[mesh.triangles]
     return GapField(corners, boundary, gaps.gap, gaps.peak, passage, usual, smallest or usual)
 

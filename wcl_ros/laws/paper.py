@@ -46,4 +46,4 @@ def compute_relative_gradient(mesh: Mesh, exponent: float) -> tuple[float, Array
     relative = mesh.complex.relative_to(mesh.walls[~mesh.outer])
     weighted = weigh_by_length(relative, mesh.points, exponent)
     value, gradient = compute_planar_gradient(weighted, mesh.points, 1, exponent)
-    return value, gradient[: mesh.robots]
+    return value, gradient[: mesh.robot_count]

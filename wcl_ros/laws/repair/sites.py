@@ -67,13 +67,15 @@ def lay_sites(parking: Parking, count: int, angle: float, fixed: Array) -> Work[
     # The nodes are meshed as if they were robots, which adds the vertices along the walls.
     mesh = territory.mesher.divide_walls(pitch).triangulate(np.r_[fixed, lattice, by_walls])
     points = mesh.points
-    points[len(fixed) : mesh.robots] = np.r_[lattice, by_walls]  # Meshing may have moved some.
+    points[len(fixed) : mesh.robot_count] = np.r_[lattice, by_walls]  # Meshing may have moved some.
     yield OVERHEAD + len(points) // 2
 
-    pairs = yield from _keep_clear(territory, points, _pair_neighbours(points, mesh.robots), pitch)
+    pairs = yield from _keep_clear(
+        territory, points, _pair_neighbours(points, mesh.robot_count), pitch
+    )
     graph = link(points, np.r_[pairs, mesh.complex.simplices[1]]).maximum(mesh.pad_sightlines())
     allowed = np.r_[allowed, np.ones(len(by_walls), bool)]
-    allowed = np.pad(allowed, (len(fixed), len(points) - mesh.robots))
+    allowed = np.pad(allowed, (len(fixed), len(points) - mesh.robot_count))
     priority = priority_at(region.zones, points)
     return Sites(points, allowed, priority, graph.maximum(graph.T).tocsr(), mesh.triangles)
 

@@ -101,8 +101,8 @@ class Laplacian:
     def __init__(self, gaps: Gaps, factorize: Factorize = backend.factorize) -> None:
         mesh = gaps.mesh
         self.mesh = mesh
-        self.layout = mesh.points[: mesh.robots]
-        self._spacing = mesh.region.spacing(mesh.robots)
+        self.layout = mesh.points[: mesh.robot_count]
+        self._spacing = mesh.region.spacing(mesh.robot_count)
         self._linear_gaps = linearize(gaps)
         centres = mesh.points[mesh.triangles].mean(axis=1)
         self._priority = priority_at(mesh.region.zones, centres)
@@ -200,7 +200,7 @@ def _measure_edges(mesh: Mesh, spacing: float) -> Array:
     """Return the length of each edge in spacings. One that ends at a robot has the length 1."""
     starts, ends = mesh.complex.simplices[1].T
     length = norm(mesh.points[starts] - mesh.points[ends]) / spacing
-    at_a_robot = starts < mesh.robots  # Robots have the lowest numbers, and edges start low.
+    at_a_robot = starts < mesh.robot_count  # Robots have the lowest numbers, and edges start low.
     length[at_a_robot] = 1
     return length
 
