@@ -235,7 +235,7 @@ class Controller:
             names=tuple(compress(self.fleet.names, working)),
             positions=estimate.position[working],
             stuck=(follower.progress.stuck | ~follower.planned)[working],
-            way_left=float(follower.progress.left[working].sum()),
+            way_left=float(follower.progress.way_left[working].sum()),
             obstacles=np.r_[parked_discs, goals.closures.list_discs()],
             clutter=self.estimator.surroundings.clutter.shape,
             radius=radius,

@@ -111,7 +111,7 @@ class Driver:
         speed = np.minimum(norm(self.wanted), estimate.top_speed)
         speed = np.maximum(speed, least_speed * (speed > 0))
         wanted = unit(self.wanted) * speed[:, None]
-        veering = estimate.novice & ~fleet.world_frame & np.isnan(estimate.course)
+        veering = estimate.may_be_mirrored & ~fleet.world_frame & np.isnan(estimate.course)
         wanted = _veer(wanted, estimate.yaw, veering)
         # A navigating robot does not keep to our filter, so its disc grows by a part of its way.
         discs = estimate.disc.copy()
@@ -128,7 +128,7 @@ class Driver:
         course = np.where(fleet.differential, np.nan_to_num(estimate.course), estimate.course)
         sight = partial(seen.find_unseen, estimate)
         motion = kinematics.follow(fleet, safety, estimate.yaw, course, self._motion, sight)
-        self.follower.watch(wanted, queued, motion.velocity, np.isfinite(course))
+        self.follower.notice_stuck(wanted, queued, motion.velocity, np.isfinite(course))
         self._motion = Motion(motion.velocity, motion.turn_rate * moving)
         return self._motion
 

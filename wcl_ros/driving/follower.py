@@ -42,7 +42,7 @@ class Progress(PerRobot):
         route: (n,) its polyline, or None.
         flow: (n, 2) fractions of the speed limit, for a robot that a law steers; or else NaN.
         along: (n,) m along the route, of the point that the robot heads for.
-        left: (n,) m to its goal.
+        way_left: (n,) m to its goal.
         resting: (n,) whether it is there.
         stuck: (n,) whether it is held up, or off its route.
         driving_time: (n,) s since the last check for being stuck.
@@ -54,7 +54,7 @@ class Progress(PerRobot):
     route: Array = column(None)
     flow: Array = column(np.nan, 2)
     along: Array = column(0.0)
-    left: Array = column(0.0)
+    way_left: Array = column(0.0)
     resting: Array = column(False)
     stuck: Array = column(False)
     driving_time: Array = column(0.0)
@@ -131,25 +131,27 @@ class RouteFollower:
         routed = routes.given & np.isfinite(positions[:, 0])
         lookahead = np.clip(CORNER_CUT * clearance, fleet.radius, LOOKAHEAD_RADII * fleet.radius)
         towards = self._pursue(positions, routed, lookahead)
-        left = norm(towards) + routes.length - progress.along
-        progress.left = left
+        way_left = norm(towards) + routes.length - progress.along
+        progress.way_left = way_left
 
-        progress.resting &= left < DISPLACED + ARRIVED + DISPLACED_SIGMAS * noise
-        progress.resting |= routed & (left < ARRIVED + noise)
+        progress.resting &= way_left < DISPLACED + ARRIVED + DISPLACED_SIGMAS * noise
+        progress.resting |= routed & (way_left < ARRIVED + noise)
         astray = (
             norm(towards) > 2 * LOOKAHEAD_RADII * fleet.radius + fleet.max_speed * fleet.horizon
         )
         progress.stuck = (progress.stuck | astray) & ~progress.resting
 
         following = routed & ~progress.resting & ~astray
-        approach_speed = np.maximum(left, 2 * ARRIVED) / (APPROACH_HORIZONS * fleet.horizon)
+        approach_speed = np.maximum(way_left, 2 * ARRIVED) / (APPROACH_HORIZONS * fleet.horizon)
         speed = np.minimum(fleet.max_speed, approach_speed) * following
         direction = np.where(progress.backoff_time[:, None] > 0, progress.backoff, unit(towards))
         # A robot has either a route or a flow, so one of the two terms is zero.
         flow = cap(np.nan_to_num(progress.flow), 1) * fleet.max_speed[:, None]
         return direction * speed[:, None] + flow
 
-    def watch(self, wanted: Array, queued: Array, velocity: Array, has_course: Array) -> None:
+    def notice_stuck(
+        self, wanted: Array, queued: Array, velocity: Array, has_course: Array
+    ) -> None:
         """Notice robots that the safety filter holds up, and have them back off at random.
 
         One that `has_course` drives only one way in its body frame, and may need time to turn.
@@ -162,7 +164,7 @@ class RouteFollower:
         progress.driving_time[due] = 0
         progress.driven[due] = 0
         # If something is in the way, a robot that is almost at its goal rests where it is.
-        near_enough = stuck & (progress.left < DISPLACED)
+        near_enough = stuck & (progress.way_left < DISPLACED)
         progress.resting |= near_enough
         stuck &= ~near_enough
         progress.stuck[due] = stuck[due]

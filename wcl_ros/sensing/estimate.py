@@ -26,7 +26,7 @@ class Estimate(PerRobot):
         fault: (n,) why it may not drive.
         life: (n,) how far it is believed.
         top_speed: (n,) m/s, as far as it is trusted.
-        novice: (n,) whether it has yet to show that it tells left from right.
+        may_be_mirrored: (n,) whether it has yet to show that it tells left from right.
         lagging: (n, 2) whether it seems to drive, and to turn, less than it is told.
         probed: (n,) whether it is stopped, and a turn on the spot may show that it is mended.
         course: (n,) rad in the body frame, the only way that its scanner sees; NaN for any.
@@ -44,7 +44,7 @@ class Estimate(PerRobot):
     fault: Array = column(int(Fault.NO_POSE))
     life: Array = column(Life.UNHEARD.value)
     top_speed: Array = column(0.0)
-    novice: Array = column(False)
+    may_be_mirrored: Array = column(False)
     lagging: Array = column(False, 2)
     probed: Array = column(False)
     course: Array = column(np.nan)

@@ -167,7 +167,7 @@ class Estimator:
         driving = self.tracker.filter.model.driving
         trust.update(elapsed, estimate.fault, evidence, estimate.position, driving)
         estimate.life = trust.record.life
-        estimate.novice = trust.record.novice.copy()
+        estimate.may_be_mirrored = trust.record.may_be_mirrored.copy()
         estimate.top_speed = np.minimum(estimate.top_speed, trust.compute_top_speed(evidence))
         # A jump is believed once the robot has driven as told, or once it has been sound for so
         # long that no pose from before can still be on its way.
@@ -192,7 +192,7 @@ class Estimator:
         way = norm(doubt) + norm(dead_reckoned)
         spread = way / 2 + SLIP * way
         before_jump = self.tracker.track.before_jump
-        other = np.where(np.isfinite(before_jump), before_jump, supervisor.bound_novices())
+        other = np.where(np.isfinite(before_jump), before_jump, supervisor.bound_mirrored())
 
         # A turn also makes AMCL speak.
         probed = (supervisor.recovery.probed & usable) | (faults == Fault.OLD_FIX)

@@ -98,15 +98,16 @@ class Supervisor:
         next_pull = evidence.last_pull * measure_wariness(norm(evidence.pull))[:, None]
         return evidence.missed[:, :2] * weight[:, None] + next_pull
 
-    def bound_novices(self) -> Array:
-        """Return (n, 3) discs that hold the centres of held novices; NaN for other robots.
+    def bound_mirrored(self) -> Array:
+        """Return (n, 3) discs around the held robots whose poses may be mirrored; NaN for others.
 
-        Nothing that such a pose has shown is confirmed, except how far the robot has come.
+        Each disc holds its robot's centre. Nothing that such a pose has shown is confirmed, except
+        how far the robot has come.
         """
         record = self.trust.record
         way = self.trust.measure_way(self._tracker.filter.belief.position)
         discs = np.column_stack([record.set_off_at, way])
-        discs[~(record.novice & self.recovery.holds.held)] = np.nan
+        discs[~(record.may_be_mirrored & self.recovery.holds.held)] = np.nan
         return discs
 
     def _hold(self, robot: int) -> None:

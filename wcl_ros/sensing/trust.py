@@ -30,7 +30,7 @@ class Record(PerRobot):
     Attributes:
         life: (n,) each robot's `Life`.
         proof: (n, 2) m that it has driven, and turned, as told since its trial began.
-        novice: (n,) whether it has yet to show that it tells left from right.
+        may_be_mirrored: (n,) whether it has yet to show that it tells left from right.
         set_off_at: (n, 2) m, where it last stood with nothing proven.
         ventured: (n,) whether it has been told to drive since its pose was last believed.
         stood_for, sound_for, faulty_for: (n,) s for which it has been so without a break.
@@ -38,7 +38,7 @@ class Record(PerRobot):
 
     life: Array = column(Life.UNHEARD.value)
     proof: Array = column(0.0, 2)
-    novice: Array = column(True)
+    may_be_mirrored: Array = column(True)
     set_off_at: Array = column(np.nan, 2)
     ventured: Array = column(False)
     stood_for: Array = column(0.0)
@@ -72,7 +72,7 @@ class Trust:
         record.proof[~sound | rested] = 0
         proven = (record.proof[:, 0] > WINDOW_WAY) & (evidence.score < WARY_SCORE)
         turned = self._fleet.differential & (record.proof[:, 1] > LEAST_MOVE)
-        record.novice &= ~proven & ~turned
+        record.may_be_mirrored &= ~proven & ~turned
 
         overdue = record.faulty_for > self._fleet.settings.grace_time
         events = {
@@ -87,7 +87,8 @@ class Trust:
         # The start moves along with a robot that stands, and is within one standard deviation.
         at_start = (record.life == Life.ON_TRIAL) & ~driving & (evidence.score < 1)
         record.ventured |= driving
-        at_start &= ~(record.novice & record.ventured)  # Where a novice pauses is not confirmed.
+        # A pose that may be mirrored does not confirm where its robot pauses.
+        at_start &= ~(record.may_be_mirrored & record.ventured)
         record.set_off_at[at_start] = position[at_start]
 
     def believe(self, robots: Array) -> None:

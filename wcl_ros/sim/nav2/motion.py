@@ -127,5 +127,5 @@ class Wheels:
         safety.keep_apart(np.c_[positions, radii], robots.list_discs()[len(fleet) :])
         course = np.where(fleet.differential, 0, np.nan)
         motion = kinematics.follow(fleet, safety, robots.poses[:, 2], course, self._motion)
-        self._follower.watch(wanted, wanted, motion.velocity, fleet.differential)
+        self._follower.notice_stuck(wanted, wanted, motion.velocity, fleet.differential)
         return Motion(motion.velocity, motion.turn_rate * (norm(wanted) > 0))
