@@ -77,14 +77,14 @@ class Headway:
         """Whether it has got no nearer for longer than Nav2's recoveries take."""
         return self.stalled_for > RECOVERY_TIME
 
-    def update(self, now: float, pose: Pose2D, left: float, is_waiting: bool) -> None:
-        """Take in the metres that are `left`. One that waits its turn may shuffle to and fro."""
+    def update(self, now: float, pose: Pose2D, way_left: float, is_waiting: bool) -> None:
+        """Take in the way left, in metres. One that waits its turn may shuffle to and fro."""
         elapsed = now - self._time
         self._time = now
         if math.isnan(self._first):
-            self._first = left
+            self._first = way_left
         self._standstill.has_moved(now, pose, CHECKER_DISTANCE)
-        if self._sets_a_record(left):
+        if self._sets_a_record(way_left):
             self.stalled_for = 0.0
             self._circled_for = 0.0
             return
@@ -92,13 +92,13 @@ class Headway:
         if now < self._standstill.since + CHECKER_TIME and not is_waiting:
             self._circled_for += elapsed
 
-    def _sets_a_record(self, left: float) -> bool:
-        if left < self.nearest - RECORD_STEP:
-            self.nearest = left
-            self._farthest = left
-        elif left > self._farthest + CHECKER_DISTANCE:
-            self._farthest = left
-        elif left > self._nearest_on_return - CHECKER_DISTANCE:
+    def _sets_a_record(self, way_left: float) -> bool:
+        if way_left < self.nearest - RECORD_STEP:
+            self.nearest = way_left
+            self._farthest = way_left
+        elif way_left > self._farthest + CHECKER_DISTANCE:
+            self._farthest = way_left
+        elif way_left > self._nearest_on_return - CHECKER_DISTANCE:
             return False
-        self._nearest_on_return = left
+        self._nearest_on_return = way_left
         return True

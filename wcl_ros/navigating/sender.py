@@ -308,15 +308,15 @@ class GoalSender:
         if attempt is None:
             return
         position = estimate.position[robot]
-        left = math.dist(position, attempt.task.pose[:2])
+        way_left = math.dist(position, attempt.task.pose[:2])
         # With no route it docks or undocks, for which it may go to and fro.
         is_waiting = True
         if way:
             self.closures.note_passage(way, position)
-            left = way.measure_from(position)
+            way_left = way.measure_from(position)
             neighbours = np.count_nonzero(norm(estimate.position - position) < QUEUE_REACH) - 1
-            is_waiting = bool(neighbours) and left > QUEUE_REACH
-        attempt.headway.update(self._time, _get_pose(estimate, robot), left, is_waiting)
+            is_waiting = bool(neighbours) and way_left > QUEUE_REACH
+        attempt.headway.update(self._time, _get_pose(estimate, robot), way_left, is_waiting)
 
     def _send(self, robot: int) -> None:
         name = self._fleet.names[robot]
