@@ -55,7 +55,7 @@ def test_it_is_the_eigenvalues_descent_that_opens_them(monkeypatch, holes):
 
 def test_with_one_patch_for_all_the_step_is_the_papers():
     points = lattice(7, jitter=0.3)
-    goal = descent.Goal(cKDTree([[3, 3]]), radius=100, room=1, usual=1, spacing=1)
+    goal = descent.Goal(cKDTree([[3, 3]]), radius=100, least_distance=1, widest_gap=1, spacing=1)
     step = descent._descend(delaunay_complex(points), points, goal, 1)
     gradient = spectral_gradient(points)[1]
     assert step / np.linalg.norm(step) == pytest.approx(

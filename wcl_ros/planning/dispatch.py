@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from wcl_ros.arrays import Array
 from wcl_ros.planning.plan import Situation
 from wcl_ros.planning.succession import find_successors
-from wcl_ros.routes.roadmap import BLOCK
+from wcl_ros.routes.roadmap import MOST_ROBOTS_IN_BLOCK
 from wcl_ros.routes.territory import Territory
 from wcl_ros.work import OVERHEAD, Work
 
@@ -107,7 +107,7 @@ class Dispatcher:
         """Match the robots with the goals, and route each to its own."""
         # The orders get ever better, and the last one is used.
         for order in territory.roadmap.assign(starts, goals):  # noqa: B007
-            yield OVERHEAD + ASSIGNMENT_COST * min(len(names), BLOCK)
+            yield OVERHEAD + ASSIGNMENT_COST * min(len(names), MOST_ROBOTS_IN_BLOCK)
         own_goals = goals[order]
         successors = np.arange(len(names))
         if stand_ins is not None:

@@ -7,13 +7,13 @@ import shapely
 from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array, bearing, rotate
-from wcl_ros.resting.parking import APART, Parking
+from wcl_ros.resting.parking import LEAST_DISTANCE_INSETS, Parking
 from wcl_ros.world.region import ROW_HEIGHT
 
 
 def find_spacing(parking: Parking) -> float:
     """Return the least distance, in metres, between the centres of two robots at rest."""
-    return APART * parking.territory.drivable.inset
+    return LEAST_DISTANCE_INSETS * parking.territory.drivable.inset
 
 
 def pack(parking: Parking, fixed: Array, count: int) -> Array:
@@ -63,7 +63,7 @@ def _pack_at(parking: Parking, fixed: Array, spacing: float) -> Array:
     """
     drivable = parking.territory.drivable
     fineness = int(min(100 * drivable.exact.area / spacing**2, 1e6)) + 1
-    wall_places = parking.line_walls(fineness)
+    wall_places = parking.find_places_by_walls(fineness)
     rim = np.r_[wall_places, shapely.get_coordinates(drivable.exact.representative_point())]
     with np.errstate(divide='ignore', invalid='ignore'):  # GEOS raises the flags for no reason.
         frame = shapely.get_coordinates(drivable.exact.minimum_rotated_rectangle)

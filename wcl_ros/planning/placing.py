@@ -23,7 +23,7 @@ from wcl_ros.laws.repair.law import find_effort
 from wcl_ros.laws.repair.search import FROM_AFAR, POLISH, Search
 from wcl_ros.laws.repair.sites import lay_sites
 from wcl_ros.planning.packing import even_out, find_spacing, pack
-from wcl_ros.resting.parking import LENIENCE, Parking, Rules
+from wcl_ros.resting.parking import ALLOWED_SHORTFALL_M, Parking, Rules
 from wcl_ros.work import OVERHEAD, Work, meter
 
 # A thorough search spends this much `Work` on each robot, up to a total that takes some 10 to 25 s.
@@ -210,7 +210,7 @@ class Placer:
 
     def _keeps_apart(self, candidate: Candidate) -> bool:
         """Tell whether each robot that is placed has room beside all the others."""
-        least = find_spacing(self.parking) - LENIENCE
+        least = find_spacing(self.parking) - ALLOWED_SHORTFALL_M
         pairs = cKDTree(candidate.layout).query_pairs(least, output_type='ndarray')
         return bool((pairs < len(self.fixed)).all())  # Only fixed robots may be nearer.
 

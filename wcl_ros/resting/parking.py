@@ -15,13 +15,13 @@ from wcl_ros.routes.territory import Territory
 # A robot rests at least this many insets from a wall. Any nearer, it has to creep.
 WALL_ROOM = 1.3
 # Robots rest at least this many insets apart. Any nearer, they hold each other off their goals.
-APART = 2.6
+LEAST_DISTANCE_INSETS = 2.6
 # Goals keep this many metres more than zones and walkways ask, since a robot rests a little off.
 SLACK = 0.07
 # For walkways, this share of a map's cell is added, since its walls are known no better than that.
 CELL_SLACK = 0.3
 # A robot may be this many metres short of what is asked of a goal before it has to move.
-LENIENCE = 0.03
+ALLOWED_SHORTFALL_M = 0.03
 # A robot that has to move tries this many places on a spiral around it.
 SPIRAL_PLACES = 60
 # The spiral reaches this many insets far, in one round after another.
@@ -64,26 +64,26 @@ class Parking:
         """Tell whether other rules have the same zones and the same walkway."""
         return self._demands == other._demands
 
-    def allows(self, points: Array, lenience: float = 0.0) -> Array:
-        """Tell at which points a robot may rest, if it is alone. The lenience is in metres."""
+    def allows(self, points: Array, shortfall: float = 0.0) -> Array:
+        """Tell where a lone robot may rest, if it may lack `shortfall` metres of room."""
         floor = self.territory.floor
         allowed = np.ones(len(points), bool)
         if self.rules >= Rules.ROOM:
-            room = WALL_ROOM * self.territory.drivable.inset - lenience
+            room = WALL_ROOM * self.territory.drivable.inset - shortfall
             clearance, _ = floor.wall_points.query(points, distance_upper_bound=room)
             allowed &= clearance >= room
         if self.rules >= Rules.ZONES:
-            allowed &= ~self._are_in_zones(points, SLACK - lenience)
+            allowed &= ~self._are_in_zones(points, SLACK - shortfall)
         if self.rules >= Rules.WALKWAY and self.walkways:
-            radius = self._padded_radius - lenience
+            radius = self._padded_radius - shortfall
             allowed[allowed] = ~self.walkways.are_closed_by(points[allowed, None], radius)
         return allowed
 
     def find_offenders(self, layout: Array, fixed: Array) -> Array:
         """Tell which robots break a rule, and are not fixed. Of a pair, that is only one."""
         offenders = ~self.allows(layout)
-        offenders[offenders] = ~self.allows(layout[offenders], LENIENCE)
-        pairs = self._find_bad_pairs(layout, LENIENCE)
+        offenders[offenders] = ~self.allows(layout[offenders], ALLOWED_SHORTFALL_M)
+        pairs = self._find_bad_pairs(layout, ALLOWED_SHORTFALL_M)
         # A pair is mended already if one of the two has to move anyway.
         has_to_move = offenders & ~fixed
         first, second = pairs[~has_to_move[pairs].any(axis=1)].T
@@ -132,7 +132,7 @@ class Parking:
         (route,) = self.territory.roadmap.route(layout[[robot]], goal)
         way = shapely.LineString(route)
         # Places are tried on a small spiral around each of a row of stations along the way.
-        reach = APART * drivable.inset
+        reach = LEAST_DISTANCE_INSETS * drivable.inset
         distances = np.arange(2 * reach, way.length, drivable.inset)
         stations = shapely.get_coordinates(way.interpolate(distances))
         spiral = _draw_spiral(SPIRAL_PLACES // 3)
@@ -194,14 +194,14 @@ class Parking:
         drivable = self.territory.drivable
         return drivable.contains(ends) & drivable.sees(starts, ends)
 
-    def _find_bad_pairs(self, layout: Array, lenience: float = 0.0) -> Array:
+    def _find_bad_pairs(self, layout: Array, shortfall: float = 0.0) -> Array:
         """Return the (m, 2) robots that are too close, or that close a passage together."""
         pairs = np.empty((0, 2), int)
         if self.rules >= Rules.ROOM:
-            apart = APART * self.territory.drivable.inset - lenience
+            apart = LEAST_DISTANCE_INSETS * self.territory.drivable.inset - shortfall
             pairs = cKDTree(layout).query_pairs(apart, output_type='ndarray')
         if self.rules >= Rules.WALKWAY_IN_PAIRS:
-            pairs = np.r_[pairs, self._find_closing_pairs(layout, self._padded_radius - lenience)]
+            pairs = np.r_[pairs, self._find_closing_pairs(layout, self._padded_radius - shortfall)]
         return pairs
 
     def _find_closing_pairs(self, layout: Array, radius: float) -> Array:
@@ -227,7 +227,7 @@ class Parking:
             places = self._keep_free(places, others)
             if len(places):
                 return places[0]
-        places = np.r_[drivable.lay_lattice(SPARE_PLACES), self.line_walls(SPARE_PLACES)]
+        places = np.r_[drivable.lay_lattice(SPARE_PLACES), self.find_places_by_walls(SPARE_PLACES)]
         places = self._keep_free(places, others)
         return places[norm(places - here).argmin()] if len(places) else None
 
@@ -239,7 +239,7 @@ class Parking:
         tree = cKDTree(others)
         radius = self._padded_radius
         distance_to_others, _ = tree.query(places)
-        is_free = distance_to_others > APART * self.territory.drivable.inset
+        is_free = distance_to_others > LEAST_DISTANCE_INSETS * self.territory.drivable.inset
         if self.rules >= Rules.WALKWAY_IN_PAIRS and self.walkways:
             reach = 2 * radius + self.walkways.width
             near = cKDTree(places).sparse_distance_matrix(tree, reach, output_type='ndarray')
@@ -249,7 +249,7 @@ class Parking:
             is_free[place[self.walkways.are_closed_by(pairs, radius)]] = False
         return places[is_free]
 
-    def line_walls(self, count: int) -> Array:
+    def find_places_by_walls(self, count: int) -> Array:
         """Return places as near to the walls as is allowed.
 
         They are as far apart as `count` robots would be on the whole floor. In a narrow aisle they
@@ -259,7 +259,7 @@ class Parking:
         rings = shapely.get_parts(drivable.exact.boundary)
         counts = np.ceil(shapely.length(rings) / drivable.spacing(count)).astype(int)
         points = np.concatenate(list(map(_resample, rings, counts)))
-        room = WALL_ROOM * drivable.inset + LENIENCE / 10
+        room = WALL_ROOM * drivable.inset + ALLOWED_SHORTFALL_M / 10
         for _ in range(2):  # In a corner, the second push gets a point off the other wall.
             clearance, away = self.territory.floor.find_way_off_walls(points, room)
             points = points + away * (room - clearance)[:, None]

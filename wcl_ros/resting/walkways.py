@@ -16,9 +16,9 @@ from wcl_ros.world.outlines import shrink
 from wcl_ros.world.region import Region
 
 # A way round that stays within this many metres of the robot is as good as the way that it closes.
-DETOUR = 2.8
+WAY_ROUND_REACH_M = 2.8
 # A space with fewer square metres than this for a person's centre is a nook, and no place to go.
-NOOK = 0.85
+LARGEST_NOOK_M2 = 0.85
 # The points that stand in for an outline are at most this many metres apart.
 OUTLINE_STEP = 0.08
 # This many points of a chain are looked at to tell how far it runs.
@@ -118,8 +118,8 @@ class Walkways:
         steps = (length[:, None] * np.linspace(0, 1, CHAIN_SAMPLES)).astype(int)
         places_in_ring = ((start - ring_start)[:, None] + steps) % ring_size[:, None]
         samples = self._points[ring_start[:, None] + places_in_ring]
-        runs_far = norm(samples - centre[:, None]).max(axis=1) > DETOUR
-        return runs_far | (area > NOOK) | is_doubtful_way_round
+        runs_far = norm(samples - centre[:, None]).max(axis=1) > WAY_ROUND_REACH_M
+        return runs_far | (area > LARGEST_NOOK_M2) | is_doubtful_way_round
 
 
 def _sample_outlines(floor: Floor, region: Region, inset: float) -> tuple[Array, Array]:

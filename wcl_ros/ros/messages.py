@@ -19,10 +19,11 @@ from wcl_ros.world.grid import Grid
 # A best-effort subscription hears any publisher; any subscription hears a reliable publisher.
 BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 # This one has a longer queue, for a topic on which many may publish.
-SHARED = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+BEST_EFFORT_QUEUED = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=1)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-TF = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+# A TF topic has a longer one still, since each link of a tree may come in a message of its own.
+BEST_EFFORT_FOR_TF = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 FLEET_POSES = 'fleet/poses'
 FLEET_COMMANDS = 'fleet/cmd_vel'

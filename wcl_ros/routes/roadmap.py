@@ -29,7 +29,7 @@ ZIGZAG = 1.15
 # Where it can, a route keeps this many insets of spare room beside a wall.
 COMFORT = 1.5
 # One assignment problem has at most this many robots. A larger fleet is divided into blocks.
-BLOCK = 400
+MOST_ROBOTS_IN_BLOCK = 400
 # A fleet of several blocks is divided anew, and assigned again, this many times.
 SWEEPS = 6
 # A metre right beside a wall costs this many metres more, since robots must creep there.
@@ -69,10 +69,10 @@ class Roadmap:
         """Yield ever better orders of the goals, to lower the sum of the squared drives.
 
         With squares, a robot on another's way takes over that one's goal, so that none has to
-        pass another. Fleets beyond `BLOCK` are improved block by block.
+        pass another. Fleets beyond `MOST_ROBOTS_IN_BLOCK` are improved block by block.
         """
         order = np.arange(len(starts))
-        blocks = math.ceil(len(starts) / BLOCK)
+        blocks = math.ceil(len(starts) / MOST_ROBOTS_IN_BLOCK)
         rng = np.random.default_rng(0)
         start_nodes = self._attach(self.region.pull_inside(starts))
         goal_nodes = self._attach(goals)

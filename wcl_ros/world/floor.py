@@ -142,8 +142,8 @@ class Floor:
         """Return the unconnected regions that the centre of a disc can be in, largest first."""
         inset = radius + max(margin, self._find_doubt(radius))
         if inset not in self._regions_by_inset:
-            spare = inset - radius
-            regions = [Region(part, inset, self.zones, spare) for part in self._shrink(inset)]
+            parts = self._shrink(inset)
+            regions = [Region(part, inset, self.zones, margin=inset - radius) for part in parts]
             self._regions_by_inset[inset] = regions
         return self._regions_by_inset[inset]
 

@@ -40,7 +40,7 @@ class Region:
     Attributes:
         exact: The region with all its corners.
         inset: The metres that its edge lies from the walls.
-        spare: The metres of the inset that lie beyond the robot's radius.
+        margin: The metres of the inset that lie beyond the robot's radius.
         tolerance: How far `polygon` may stray from `exact`, as a share of the inset.
         shortcut_room: The room, in insets, that a short cut needs to be part of `polygon`.
         for_measuring: Nobody drives in it, so all of `polygon` counts as a place where robots fit.
@@ -49,7 +49,7 @@ class Region:
     exact: shapely.Polygon
     inset: float
     zones: tuple[Zone, ...] = ()
-    spare: float = 0.0
+    margin: float = 0.0
     tolerance: float = COARSEST_TOLERANCE
     shortcut_room: float = SHORTCUT_ROOM
     for_measuring: bool = False
@@ -101,7 +101,7 @@ class Region:
         """Return the region with walls fine enough to measure the gaps of `count` robots."""
         wanted_tolerance = detail * self.spacing(count) / self.inset
         tolerance = float(np.clip(wanted_tolerance, FINEST_TOLERANCE, COARSEST_TOLERANCE))
-        room = max(ROOM_BEYOND_INSET, ROOM_BEYOND_ROBOT - 2 * self.spare / self.inset)
+        room = max(ROOM_BEYOND_INSET, ROOM_BEYOND_ROBOT - 2 * self.margin / self.inset)
         return replace(self, tolerance=tolerance, shortcut_room=room, for_measuring=True)
 
     def lay_lattice(self, count: int, angle: float = 0.0) -> Array:

@@ -71,15 +71,15 @@ class Goal(NamedTuple):
     Attributes:
         sites: Where the holes open.
         radius: That of each hole.
-        room: The least distance between robots.
-        usual: The largest gap that is left open outside the holes.
+        least_distance: The least distance between robots.
+        widest_gap: The largest gap that is left open outside the holes.
         spacing: The side of the square that each robot has at the start.
     """
 
     sites: cKDTree
     radius: float
-    room: float
-    usual: float
+    least_distance: float
+    widest_gap: float
     spacing: float
 
 
@@ -141,7 +141,7 @@ def _run_descent(territory: Territory, layout: Array, goal: Goal, exponent: floa
             step = _descend(complex_, layout, goal, exponent) + _mend_rims(complex_, layout, goal)
             moved += gain * cap(step, LONGEST_STEP * goal.spacing)
         for _ in range(PUSHES):
-            moved += push_apart(moved, goal.room)
+            moved += push_apart(moved, goal.least_distance)
         layout = territory.slide(layout, moved - layout)
         yield OVERHEAD + len(layout)
     return layout
@@ -162,8 +162,8 @@ def _set_goal(
     return Goal(
         sites=cKDTree(sites),
         radius=radius,
-        room=max(min(distance, RIM_STEP * radius), closest),
-        usual=WIDE_GAP * distance,
+        least_distance=max(min(distance, RIM_STEP * radius), closest),
+        widest_gap=WIDE_GAP * distance,
         spacing=spacing,
     )
 
@@ -177,7 +177,7 @@ def _descend(complex_: WeightedComplex, layout: Array, goal: Goal, exponent: flo
 
     # A hole descends the faster the larger it is. Another triangle climbs if it is too wide.
     descent_gains = DESCENT * patches.is_hole * patches.gap / goal.spacing
-    excess_width = np.clip(patches.gap / goal.usual - 1, 0, 1)
+    excess_width = np.clip(patches.gap / goal.widest_gap - 1, 0, 1)
     ascent_gains = ASCENT * ~patches.is_hole * excess_width
 
     # A gain over its eigenvalue gives the gradient of the eigenvalue's logarithm.
@@ -225,7 +225,7 @@ def _mend_rims(complex_: WeightedComplex, layout: Array, goal: Goal) -> Array:
     from_site, _ = goal.sites.query(layout[edges].mean(axis=1))
     radii_out = from_site / goal.radius
     on_a_rim = (radii_out > RIM_INSIDE) & (radii_out < RIM_OUTSIDE)
-    return pull_together(layout, edges[on_a_rim], WIDEST_MOUTH * goal.room)
+    return pull_together(layout, edges[on_a_rim], WIDEST_MOUTH * goal.least_distance)
 
 
 def _find_clear_triangles(territory: Territory, layout: Array) -> Array:

@@ -22,21 +22,25 @@ def surround(territory: Territory, layout: Array, targets: Array, radius: float)
     if not len(targets):
         return layout
     ring_radius = radius + region.inset
-    room = CLOSEST * region.inset
-    places = _lay_rings(region, targets, ring_radius, room, len(layout))
+    least_distance = CLOSEST * region.inset
+    places = _lay_rings(region, targets, ring_radius, least_distance, len(layout))
     place, robot = linear_sum_assignment(norm(places[:, None] - layout) ** 2)
     layout = layout.copy()
     layout[robot] = region.pull_inside(places[place])
     others = np.delete(np.arange(len(layout)), robot)
-    layout[others] = _clear(territory, layout[others], targets, ring_radius + room, room)
+    layout[others] = _clear(
+        territory, layout[others], targets, ring_radius + least_distance, least_distance
+    )
     return layout
 
 
-def _lay_rings(region: Region, targets: Array, radius: float, room: float, robots: int) -> Array:
-    """Return places on a circle around each target, for some of the robots, `room` apart."""
+def _lay_rings(
+    region: Region, targets: Array, radius: float, least_distance: float, robots: int
+) -> Array:
+    """Return places on a circle around each target, for some of the robots, none too close."""
     circumference = 2 * np.pi * radius
     wanted = max(FEWEST_IN_RING, np.ceil(circumference / (RING_STEP * region.spacing(robots))))
-    count = int(max(1, min(wanted, circumference / room, robots // len(targets))))
+    count = int(max(1, min(wanted, circumference / least_distance, robots // len(targets))))
     circle = radius * heading(np.arange(count) * 2 * np.pi / count)
     places = (targets[:, None] + circle).reshape(-1, 2)
 
@@ -44,17 +48,17 @@ def _lay_rings(region: Region, targets: Array, radius: float, room: float, robot
     places = places[shapely.contains_xy(region.exact, *places.T)]
     from_target, _ = cKDTree(targets).query(places)
     places = places[from_target > radius * 0.999]
-    crowded_pairs = cKDTree(places).query_pairs(NEARLY * room, output_type='ndarray')
+    crowded_pairs = cKDTree(places).query_pairs(NEARLY * least_distance, output_type='ndarray')
     return np.delete(places, crowded_pairs[:, 1], axis=0)
 
 
 def _clear(
-    territory: Territory, layout: Array, targets: Array, radius: float, room: float
+    territory: Territory, layout: Array, targets: Array, radius: float, least_distance: float
 ) -> Array:
-    """Push robots out of the discs around the targets, and `room` apart from each other."""
+    """Push robots out of the discs around the targets, and `least_distance` apart."""
     tree = cKDTree(targets)
     for _ in range(ROUNDS if len(layout) else 0):
-        moved = layout + push_apart(layout, room)
+        moved = layout + push_apart(layout, least_distance)
         distance, nearest = tree.query(moved)
         outwards = unit(moved - targets[nearest] + NUDGE)
         moved += outwards * (radius - distance).clip(0)[:, None]

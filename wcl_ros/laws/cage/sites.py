@@ -13,7 +13,8 @@ SAMPLES_A_ROBOT = 15  # Each robot adds so many points.
 SAMPLES_A_VERTEX = 1000  # So many distances take one unit of work, as one vertex of a mesh does.
 ROUNDS = 40  # So many rounds of k-means spread the sites over the ground.
 SHRINKING = 0.95  # The radius shrinks by this factor each time that the holes do not fit.
-APART = 1.8  # Sites are so many radii apart. It is under 2, since a hole ends smaller than its aim.
+# Sites are so many radii apart. It is under 2, since a hole ends smaller than its aim.
+SITE_DISTANCE_RADII = 1.8
 
 
 def find_ground(region: Region, layout: Array, spacing: float) -> shapely.Geometry:
@@ -73,5 +74,5 @@ def _fit(centres: Array, places: Array, radius: float) -> Array | None:
         if not len(places):
             return None
         sites.append(places[norm(places - centre).argmin()])
-        places = places[norm(places - sites[-1]) >= APART * radius]
+        places = places[norm(places - sites[-1]) >= SITE_DISTANCE_RADII * radius]
     return np.array(sites)

@@ -9,11 +9,11 @@ NEARLY = 0.9  # This share of a distance is as good as all of it, which pushing 
 NUDGE = 1e-9  # So many metres give a direction to points that coincide.
 
 
-def push_apart(layout: Array, room: float) -> Array:
-    """Return the steps by which each pair of robots would get `room` apart."""
-    a, b = cKDTree(layout).query_pairs(room, output_type='ndarray').T
+def push_apart(layout: Array, least_distance: float) -> Array:
+    """Return the steps by which each pair of robots would get `least_distance` apart."""
+    a, b = cKDTree(layout).query_pairs(least_distance, output_type='ndarray').T
     between = layout[b] - layout[a]
-    push = unit(between + NUDGE) * ((room - norm(between)) / 2)[:, None]
+    push = unit(between + NUDGE) * ((least_distance - norm(between)) / 2)[:, None]
     return sum_by(b, push, len(layout)) - sum_by(a, push, len(layout))
 
 

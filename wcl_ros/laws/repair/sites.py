@@ -82,7 +82,7 @@ def lay_sites(parking: Parking, count: int, angle: float, fixed: Array) -> Work[
 
 def _find_sites_by_walls(parking: Parking, count: int, sites: Array, pitch: float) -> Array:
     """Return places to rest along the walls, where none of the sites is within a pitch."""
-    places = parking.line_walls(count)
+    places = parking.find_places_by_walls(count)
     to_site, _ = cKDTree(sites).query(places, distance_upper_bound=pitch)
     places = places[to_site > pitch]
     return places[parking.allows(places)]

@@ -23,7 +23,7 @@ from wcl_ros.laws.spectral.annealing import Annealing, Phase
 from wcl_ros.laws.spectral.gains import Gains
 from wcl_ros.laws.spectral.laplacian import Factorize, Laplacian, Slope, make_mesher
 from wcl_ros.laws.spectral.pursuit import Pursuit
-from wcl_ros.resting.parking import LENIENCE, Parking
+from wcl_ros.resting.parking import ALLOWED_SHORTFALL_M, Parking
 from wcl_ros.work import OVERHEAD, Work
 
 # A step lasts at most so many units of time. A longer one would overshoot, so at a slow rate of
@@ -140,7 +140,7 @@ class Flow:
         Leads end hard against the rules, and robots stop a little short of their leads. So leads
         keep the rules for a larger robot.
         """
-        stricter = replace(self._parking, radius=self._parking.radius + LENIENCE)
+        stricter = replace(self._parking, radius=self._parking.radius + ALLOWED_SHORTFALL_M)
         fixed = np.zeros(len(self.layout), bool)
         self._parking, self.layout = stricter.ease(self.layout, fixed)
         self._is_parking = True

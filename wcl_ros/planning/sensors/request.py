@@ -67,7 +67,7 @@ class SensorRequest:
         else:
             chosen = regions[:1] + [region for region in regions[1:] if self._is_meant(region)]
         # A region stays off a map's walls by a doubt, so that robots are safe. A view needs none.
-        doubt_m = min(chosen[0].spare, CELL_DOUBT[0] * self.floor.resolution)
+        doubt_m = min(chosen[0].margin, CELL_DOUBT[0] * self.floor.resolution)
         with np.errstate(divide='ignore', invalid='ignore'):  # GEOS raises the flags for no reason.
             parts = [region.exact.buffer(doubt_m, quad_segs=1) for region in chosen]
             area = shapely.union_all(parts)

@@ -19,7 +19,9 @@ class FleetPoses(PoseSource):
         self._alias = options.pose_frame
         self._heard: set[str] = set()
         self._topic = node.resolve_topic_name(messages.FLEET_POSES)
-        node.create_subscription(MultiDOFJointState, self._topic, self._on_poses, messages.SHARED)
+        node.create_subscription(
+            MultiDOFJointState, self._topic, self._on_poses, messages.BEST_EFFORT_QUEUED
+        )
 
     def discover(self) -> set[str]:
         """Return the names heard since the last call."""

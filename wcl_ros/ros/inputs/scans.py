@@ -14,7 +14,7 @@ from wcl_ros.errors import InputError
 from wcl_ros.ros.clock import read_clock
 from wcl_ros.ros.graph import explain_silence
 from wcl_ros.ros.inputs.tf import TfTopics, has_tf
-from wcl_ros.ros.messages import SHARED, Mount, read_frame, read_scan
+from wcl_ros.ros.messages import BEST_EFFORT_QUEUED, Mount, read_frame, read_scan
 from wcl_ros.ros.options import CoordinatorOptions, RobotOptions, fill_frame
 from wcl_ros.ros.per_robot import relink
 from wcl_ros.sensing.frames import multiply
@@ -93,7 +93,9 @@ class _ScanLink:
         self._complaint = ''
         self._warn_at: float | None = None
         topic = options.scan_topics[number].format(robot=name)
-        self._subscription = node.create_subscription(LaserScan, topic, self._hear, SHARED)
+        self._subscription = node.create_subscription(
+            LaserScan, topic, self._hear, BEST_EFFORT_QUEUED
+        )
         self._topic = self._subscription.topic_name
 
     def take(self) -> list[Scan]:

@@ -10,7 +10,7 @@ from rclpy.node import Node
 
 from wcl_ros.ros.clock import read_clock
 from wcl_ros.ros.events import FROM_LATCHED, EventListener
-from wcl_ros.ros.messages import TF, read_frame, read_stamp
+from wcl_ros.ros.messages import BEST_EFFORT_FOR_TF, read_frame, read_stamp
 from wcl_ros.sensing.frames import FrameTree, Link
 
 
@@ -51,7 +51,9 @@ class TfTopics:
         tree = self._trees[topic]
         if not only_static and topic not in self._subscribed:
             self._subscribed.add(topic)
-            self._node.create_subscription(TFMessage, topic, partial(self._hear, tree, False), TF)
+            self._node.create_subscription(
+                TFMessage, topic, partial(self._hear, tree, False), BEST_EFFORT_FOR_TF
+            )
         return tree
 
     def _hear(self, tree: FrameTree, static: bool, message: Any) -> None:

@@ -6,7 +6,7 @@ from itertools import compress
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
-from wcl_ros.ros.messages import SHARED
+from wcl_ros.ros.messages import BEST_EFFORT_QUEUED
 from wcl_ros.ros.options import BASE_FRAME, SCAN_TOPIC
 from wcl_ros.ros.simulated.poses import Stamper
 from wcl_ros.sim.robots import SimulatedRobots
@@ -18,7 +18,9 @@ class ScanTopics:
     def __init__(self, node: Node, robots: SimulatedRobots) -> None:
         self._robots = robots
         self._publishers = {
-            name: node.create_publisher(LaserScan, SCAN_TOPIC.format(robot=name), SHARED)
+            name: node.create_publisher(
+                LaserScan, SCAN_TOPIC.format(robot=name), BEST_EFFORT_QUEUED
+            )
             for name in compress(robots.fleet.names, robots.scanning)
         }
 
