@@ -18,10 +18,9 @@ from wcl_ros.program import find_scenario
 from wcl_ros.reports.outputs import TRAJECTORY
 from wcl_ros.sim.premises import Premises
 from wcl_ros.sim.scenario import load_premises
-from wcl_ros.world.floor import Floor, group_by_region
+from wcl_ros.world.floor import SMALLEST_ROOM_M2, Floor, group_by_region
 from wcl_ros.world.mounting import check_mounted
 
-SPECK_M2 = 1.0  # A region of up to this many square metres is left out without a warning.
 MOST_EIGENVALUES = 40  # At most this many eigenvalues are printed.
 MOST_TRIANGLES = 20_000  # Only this many triangles are drawn: those that weigh least.
 # The progress line ends in a carriage return, so that a warning writes over it.
@@ -94,7 +93,7 @@ def _warn_of_unmeasured(
         regions = floor.regions(radius)
         measured = {region for region, _ in group_by_region(regions, points)}
         unmeasured = [region.exact.area for region in regions if region not in measured]
-        areas = [area for area in unmeasured if area > SPECK_M2]
+        areas = [area for area in unmeasured if area > SMALLEST_ROOM_M2]
         if areas:
             warn(f'{len(areas)} closed region(s) of {sum(areas):.0f} m² have no point: left out')
 

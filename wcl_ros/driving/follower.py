@@ -14,12 +14,11 @@ from wcl_ros.driving.kinematics import APPROACH_HORIZONS
 from wcl_ros.driving.routes import Routes
 from wcl_ros.fleet import Fleet, PerRobot, column
 from wcl_ros.planning.plan import Plan
+from wcl_ros.sensing.assumptions import STANDING_SIGMAS
 
 ARRIVED = 0.03  # A robot has arrived within this many metres of its goal, plus its pose's noise.
-# A robot at rest sets off again once it is farther off by this many metres, and by this many
-# standard deviations of that noise.
+# A robot at rest sets off again once it is this many metres farther off than noise can explain.
 DISPLACED = 0.15
-DISPLACED_SIGMAS = 4
 LOOKAHEAD_RADII = 7.0  # A robot heads for a point that is at most this many of its radii ahead.
 # It looks ahead by this multiple of its clearance, so a corner that it cuts stays off the wall.
 CORNER_CUT = 1.2
@@ -134,7 +133,7 @@ class RouteFollower:
         way_left = norm(towards) + routes.length - progress.along
         progress.way_left = way_left
 
-        progress.resting &= way_left < DISPLACED + ARRIVED + DISPLACED_SIGMAS * noise
+        progress.resting &= way_left < DISPLACED + ARRIVED + STANDING_SIGMAS * noise
         progress.resting |= routed & (way_left < ARRIVED + noise)
         astray = (
             norm(towards) > 2 * LOOKAHEAD_RADII * fleet.radius + fleet.max_speed * fleet.horizon

@@ -19,6 +19,7 @@ from wcl_ros.navigating.protocol import (
     Task,
 )
 from wcl_ros.navigating.setbacks import Attempt, Failure, Refusal, Setbacks
+from wcl_ros.sensing.assumptions import LEAST_MOVE, STANDING_SIGMAS
 from wcl_ros.sensing.readings import Pose2D
 from wcl_ros.settings import Settings
 
@@ -27,8 +28,6 @@ LATEST_ANSWER = 10.0  # After this many seconds, a new goal is not taken for one
 RESTART_TIME = 10.0  # A navigator that has vanished needs at least this many seconds to come back.
 CANCEL_DELAY = 0.25  # Nav2's controller brakes this many seconds after a request to cancel.
 STANDING_TIME = 1.5  # A robot counts as stopped once it has kept its pose for this many seconds.
-STANDING_DISTANCE = 0.05  # It may move this many metres in that time, besides its poses' noise.
-STANDING_SIGMAS = 4  # That noise counts with this many standard deviations.
 STANDING_ANGLE = 0.3  # It may turn this many radians in that time.
 SHORT_TOLERANCES = 3  # Nav2's planner may end its path two tolerances from a goal in an obstacle.
 MOVED_TOLERANCES = 2  # A robot that goes this far with no goal is moved by someone.
@@ -116,7 +115,7 @@ class Navigation:
             self.ledger.changed_at = now  # What was heard before the first tick has no time.
         self._time = now
         self.ledger.update(now)
-        distance = STANDING_DISTANCE + STANDING_SIGMAS * noise
+        distance = LEAST_MOVE + STANDING_SIGMAS * noise
         self._exact_pose.has_moved(now, pose, distance, STANDING_ANGLE)
         has_stirred = self._pose_after_braking.has_moved(now, pose, distance, STANDING_ANGLE)
         distance = MOVED_TOLERANCES * self.settings.goal_tolerance

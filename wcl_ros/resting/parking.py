@@ -18,8 +18,6 @@ WALL_ROOM = 1.3
 LEAST_DISTANCE_INSETS = 2.6
 # Goals keep this many metres more than zones and walkways ask, since a robot rests a little off.
 SLACK = 0.07
-# For walkways, this share of a map's cell is added, since its walls are known no better than that.
-CELL_SLACK = 0.3
 # A robot may be this many metres short of what is asked of a goal before it has to move.
 ALLOWED_SHORTFALL_M = 0.03
 # A robot that has to move tries this many places on a spiral around it.
@@ -168,7 +166,7 @@ class Parking:
     @property
     def _padded_radius(self) -> float:
         """The radius with all its slack, by which goals are tested against the walkway."""
-        return self.radius + SLACK + CELL_SLACK * self.territory.floor.resolution
+        return self.radius + SLACK + self.territory.floor.least_doubt
 
     def _deflect(self, positions: Array, steps: Array) -> Array:
         """Return the allowed retry of each step that gets farthest its way, or else no step."""

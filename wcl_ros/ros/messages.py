@@ -32,8 +32,6 @@ STATUS_TOPIC = '{robot}/{action}/_action/status'
 CANCEL_SERVICE = '{robot}/{action}/_action/cancel_goal'
 
 LEAST_SQUARED_LENGTH = 1e-6  # A quaternion with a smaller squared length counts as all zeros.
-# At the steepest tilt that is believed, x² + y² is this share of a quaternion's squared length.
-MOST_TILT_SHARE = math.sin(STEEPEST / 2) ** 2
 # By custom, a variance of this many rad² or more says that the yaw is not estimated.
 UNKNOWN_YAW_VARIANCE = 100
 # A doubtful heading counts as much as it displaces a point this many metres ahead of the robot.
@@ -59,7 +57,8 @@ def read_pose(position: Any, rotation: Quaternion, source: str, stamp: float) ->
     squared_length = x * x + y * y + z * z + w * w
     if squared_length < LEAST_SQUARED_LENGTH:
         return refuse(f'its quaternion on {source} is all zeros: has the tracker lost it?')
-    if tilting > MOST_TILT_SHARE * squared_length:
+    # At a tilt of t, x² + y² is the share sin²(t / 2) of a quaternion's squared length.
+    if tilting > math.sin(STEEPEST / 2) ** 2 * squared_length:
         return refuse_tilt(2 * math.asin(math.sqrt(tilting / squared_length)), source)
     yaw = read_yaw(rotation) if squared_length < math.inf else math.nan
     return Reading((position.x, position.y, yaw), stamp)

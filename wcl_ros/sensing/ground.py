@@ -6,9 +6,7 @@ import numpy as np
 
 from wcl_ros.arrays import Array, rotate
 from wcl_ros.world.floor import Floor
-from wcl_ros.world.grid import FREE, OCCUPIED, Grid
-
-OCCUPIED_THRESH = 0.65  # From this probability on a cell is a wall, as for Nav2's map_saver.
+from wcl_ros.world.grid import FREE, OCCUPIED, OCCUPIED_THRESH, Grid
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,6 +23,7 @@ RASTER_CELL = 0.05  # A grid that is made from a floor has cells of this many me
 MOST_RASTER_CELLS = 2_000_000  # A floor that would take more cells than this gets larger ones.
 # A region with less area than this share of the inset squared is a speck, and no place to stand.
 LEAST_REGION = 0.25
+SMALLEST_ROOM_M2 = 1.0  # A smaller closed part of a floor is a duct or a piece of furniture.
 # A passage that fits by a small part of a cell may not be there. So, as in a costmap, a robot's
 # radius is rounded up to a whole number of cells, and this share of a cell is added.
 EXTRA_CELL_SHARE = 0.15
@@ -137,6 +138,12 @@ class Floor:
         distance, nearest = self.wall_points.query(points, distance_upper_bound=most)
         away = unit(points - self.wall_points.data.take(nearest, axis=0, mode='clip'))
         return np.minimum(distance, most), away * (distance < most)[:, None]
+
+    @property
+    def least_doubt(self) -> float:
+        """The metres by which any wall may be off, since a map is only as exact as its cells."""
+        least_share, _ = CELL_DOUBT
+        return least_share * self.resolution
 
     def regions(self, radius: float, margin: float = 0.0) -> list[Region]:
         """Return the unconnected regions that the centre of a disc can be in, largest first."""

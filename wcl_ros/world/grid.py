@@ -14,6 +14,7 @@ from wcl_ros.world.tracing import trace
 FREE = 0
 OCCUPIED = 100
 UNKNOWN = -1
+OCCUPIED_THRESH = 0.65  # From this probability on a cell is a wall, as for Nav2's map_saver.
 # An origin with a yaw under this many radians counts as not turned. It is 1 cm in 10 m.
 NEGLIGIBLE_YAW_RAD = 1e-3
 

@@ -10,7 +10,7 @@ from PIL import Image
 
 from wcl_ros.errors import InputError
 from wcl_ros.files.image.pixels import check_size
-from wcl_ros.world.grid import FREE, OCCUPIED, Grid
+from wcl_ros.world.grid import FREE, OCCUPIED, OCCUPIED_THRESH, Grid
 
 SLIVER = 1e-3  # A zone that reaches into a cell by less than this share of it does not mark it.
 
@@ -53,7 +53,7 @@ def write_mask(mask: Grid, path: Path) -> None:
         'resolution': mask.resolution,
         'origin': [round(float(number), 6) for number in mask.origin],
         'negate': 0,
-        'occupied_thresh': 0.65,
+        'occupied_thresh': OCCUPIED_THRESH,
         'free_thresh': 0.196,
     }
     greys = np.where(mask.cells[::-1] == OCCUPIED, 0, 254).astype(np.uint8)

@@ -45,11 +45,10 @@ PUSHES = 3  # Robots are pushed apart so many times in each step, since the desc
 
 HOLE_RADIUS = 2.2  # A hole has a radius of so many spacings, where there is room.
 MOST_EMPTY = 0.7  # The holes take at most this share of the ground, so that each keeps a rim.
-# The next five are shares of a hole's radius.
+# The next four are shares of a hole's radius.
 PATCH_RADIUS = 0.5  # A triangle whose peak is this near to a site is in the patch of that hole.
 EASING = 0.08  # A robot's descent fades over this last stretch before the rim.
-RIM_INSIDE = 0.6  # The band in which edges belong to a hole's rim begins this far from the site.
-RIM_OUTSIDE = 1.4  # That band ends this far from the site.
+RIM_BAND = 0.4  # An edge belongs to a hole's rim if its middle is this near to the hole's circle.
 RIM_STEP = 0.65  # Robots are pushed at most this far apart, which puts ten around a hole.
 
 # An opening in a rim is at most so many times the least distance between robots, so that no two
@@ -224,7 +223,7 @@ def _mend_rims(complex_: WeightedComplex, layout: Array, goal: Goal) -> Array:
     edges = complex_.simplices[1]
     from_site, _ = goal.sites.query(layout[edges].mean(axis=1))
     radii_out = from_site / goal.radius
-    on_a_rim = (radii_out > RIM_INSIDE) & (radii_out < RIM_OUTSIDE)
+    on_a_rim = (radii_out > 1 - RIM_BAND) & (radii_out < 1 + RIM_BAND)
     return pull_together(layout, edges[on_a_rim], WIDEST_MOUTH * goal.least_distance)
 
 

@@ -8,10 +8,8 @@ import shapely
 
 from wcl_ros.arrays import Array
 from wcl_ros.settings import Checked, setting
-from wcl_ros.world.floor import CELL_DOUBT, Floor, group_by_region
+from wcl_ros.world.floor import SMALLEST_ROOM_M2, Floor, group_by_region
 from wcl_ros.world.region import Region
-
-SMALLEST_ROOM_M2 = 1.0  # A smaller closed part of a plan is a duct or a piece of furniture.
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ class SensorRequest:
         else:
             chosen = regions[:1] + [region for region in regions[1:] if self._is_meant(region)]
         # A region stays off a map's walls by a doubt, so that robots are safe. A view needs none.
-        doubt_m = min(chosen[0].margin, CELL_DOUBT[0] * self.floor.resolution)
+        doubt_m = min(chosen[0].margin, self.floor.least_doubt)
         with np.errstate(divide='ignore', invalid='ignore'):  # GEOS raises the flags for no reason.
             parts = [region.exact.buffer(doubt_m, quad_segs=1) for region in chosen]
             area = shapely.union_all(parts)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wcl_ros.arrays import Array, heading
+from wcl_ros.navigating.headway import CHECKER_DISTANCE, CHECKER_TIME
 from wcl_ros.navigating.protocol import ALL_GOALS, DOCK, NAVIGATE, NAVIGATORS, UNDOCK, GoalState
 from wcl_ros.sim.nav2.motion import Paths, Wheels
 from wcl_ros.sim.nav2.servers import Behaviour, Goal, Server
@@ -14,8 +15,6 @@ from wcl_ros.sim.robots import SimulatedRobots
 from wcl_ros.world.chargers import STAGING_DISTANCE
 
 GOAL_TOLERANCE = 0.25  # A robot has arrived within this many metres of the end of its path.
-PROGRESS_DISTANCE = 0.5  # The controller gives up unless the robot gets this many metres away.
-PROGRESS_TIME = 10.0  # It allows this many seconds for that.
 REPLANNING_PERIOD = 3.0  # A robot that is held up gets a new path after this many seconds.
 # The default behaviour tree tries twice before each of these recoveries. None stands for one that
 # calls no action, such as clearing the costmaps.
@@ -167,9 +166,9 @@ class Stack:
 
     def _follow_path(self, path: Array) -> Behaviour:
         while math.dist(self._position, path[-1]) > GOAL_TOLERANCE:
-            if math.dist(self._position, self._anchor) > PROGRESS_DISTANCE:
+            if math.dist(self._position, self._anchor) > CHECKER_DISTANCE:
                 self._reset_progress()
-            if self._robots.time > self._anchored_at + PROGRESS_TIME:
+            if self._robots.time > self._anchored_at + CHECKER_TIME:
                 return NO_PROGRESS
             self._wheels.follow(self._robot, path)
             yield
