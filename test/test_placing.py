@@ -35,7 +35,7 @@ RING = shapely.Point(0, 0).buffer(5.4).difference(shapely.Point(0, 0).buffer(4.6
 
 @pytest.fixture(autouse=True)
 def hurry(monkeypatch):
-    monkeypatch.setattr(placing, 'EFFORT_A_ROBOT', 6000)
+    monkeypatch.setattr(placing, 'THOROUGH_EFFORT_A_ROBOT', 6000)
 
 
 def corners(shape):

@@ -18,7 +18,7 @@ from wcl_ros.planning.sensors.bound import approach_bound
 from wcl_ros.planning.sensors.sightlines import Sightlines, Targets
 from wcl_ros.planning.sensors.swaps import Swaps
 
-BOUND_EFFORT = bound.EFFORT
+FULL_BOUND_EFFORT = bound.BOUND_EFFORT
 HALL = shapely.box(0, 0, 12, 6)
 # No point sees into two teeth of a comb, so it takes as many sensors as it has teeth.
 COMB = shapely.union_all(
@@ -28,9 +28,9 @@ COMB = shapely.union_all(
 
 @pytest.fixture(autouse=True)
 def hurry(monkeypatch):
-    monkeypatch.setattr(search, 'EFFORT', 20_000_000)
+    monkeypatch.setattr(search, 'SEARCH_EFFORT', 20_000_000)
     monkeypatch.setattr(scene, 'LEAST_TARGETS', 12_000)
-    monkeypatch.setattr(bound, 'EFFORT', 0)
+    monkeypatch.setattr(bound, 'BOUND_EFFORT', 0)
 
 
 def place(shape, robots=None, **options):
@@ -60,7 +60,7 @@ def test_a_comb_takes_a_sensor_for_each_tooth():
 
 
 def test_the_share_is_what_an_outside_check_finds(monkeypatch):
-    monkeypatch.setattr(bound, 'EFFORT', BOUND_EFFORT)
+    monkeypatch.setattr(bound, 'BOUND_EFFORT', FULL_BOUND_EFFORT)
     shape = make_floor('rooms', 1)
     found = place(shape, gap=5)
     share = measure_share(shape, found.positions, 5)

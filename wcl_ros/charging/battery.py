@@ -11,7 +11,7 @@ RELIEF_TIME = 60.0  # A robot waits at most this many seconds for the others to 
 NOTICE = 180.0  # A robot may go this many seconds early, or come back as late, to suit the fleet.
 SHUNNED_TIME = 60.0  # A robot keeps off a charger that has failed it for this many seconds.
 PLAN_TIME = 2.0  # After this many seconds, the others have heard that they are to take over.
-PATIENCE = 180.0  # A step has failed once it takes this many seconds longer than it should.
+OVERDUE_TIME = 180.0  # A step has failed once it takes this many seconds longer than it should.
 
 
 class Circumstances(NamedTuple):
@@ -127,7 +127,7 @@ class Battery:
         is_full = self._time >= self.charged_at + NOTICE * (self.charger is not None)
         is_charging_anew = gauge.supply == Supply.CHARGING and gauge.changed_at > self._entered_at
         has_stood = self.seconds > PLAN_TIME
-        is_overdue = self.duty is not Duty.WAITING and self.seconds > self.trip_time + PATIENCE
+        is_overdue = self.duty is not Duty.WAITING and self.seconds > self.trip_time + OVERDUE_TIME
         is_relieved = (circumstances.is_covered and has_stood) or self.seconds >= self.relief_time
         has_arrived = circumstances.outcome is True
         truths = {

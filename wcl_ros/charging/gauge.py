@@ -4,7 +4,7 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-LARGEST_SHARE = 1.5  # A driver that sends a larger `percentage` counts from 0 to 100.
+LARGEST_CHARGE_SHARE = 1.5  # A driver that sends a larger `percentage` counts from 0 to 100.
 # A change of this share of a full charge can be measured. Many drivers count in steps of half that.
 MEASURABLE_CHANGE = 0.02
 # If the charge changes by this share between two messages, the battery has been exchanged.
@@ -112,13 +112,13 @@ class Gauge:
                 self.driving_drain.add(-change, seconds)
 
     def _read_charge(self, report: BatteryReport) -> float:
-        if 0 <= report.percentage <= 100 * LARGEST_SHARE:
+        if 0 <= report.percentage <= 100 * LARGEST_CHARGE_SHARE:
             self._largest_percentage = max(self._largest_percentage, report.percentage)
             # A field that has never been anything but 0 has not been filled in.
             if self._largest_percentage > 0:
-                full = 100 if self._largest_percentage > LARGEST_SHARE else 1
+                full = 100 if self._largest_percentage > LARGEST_CHARGE_SHARE else 1
                 return min(report.percentage / full, 1.0)
-        if report.capacity > 0 and 0 < report.charge < LARGEST_SHARE * report.capacity:
+        if report.capacity > 0 and 0 < report.charge < LARGEST_CHARGE_SHARE * report.capacity:
             return min(report.charge / report.capacity, 1.0)
         return math.nan
 

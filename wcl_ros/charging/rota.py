@@ -14,7 +14,7 @@ from wcl_ros.fleet import Fleet
 from wcl_ros.navigating.protocol import DOCK, NAVIGATE, UNDOCK, Task
 from wcl_ros.world.chargers import Chargers
 
-REVIEW_PERIOD = 1.0  # The queue is looked at once in this many seconds.
+QUEUE_REVIEW_PERIOD = 1.0  # The queue is looked at once in this many seconds.
 
 
 class Rota:
@@ -161,7 +161,7 @@ class Rota:
         """
         if not crew.is_covered or self.find(Duty.RELIEVED, Duty.UNDOCKING).any():
             self._unsettled_at = self._time
-        is_due = not 0 <= self._time - self._reviewed_at < REVIEW_PERIOD
+        is_due = not 0 <= self._time - self._reviewed_at < QUEUE_REVIEW_PERIOD
         timetable = Timetable(
             self._fleet, self.chargers, self.batteries, self.drives, self._time, crew
         )

@@ -26,7 +26,7 @@ WALL_STEP = 0.5  # Wall vertices so many spacings apart find every gap along a w
 FEWEST_ROBOTS = 25  # Walls are divided as for at least so many, or the paths would be coarse.
 LONGEST_SIGHTLINE = 1.5  # Drives to the nearest robot hardly need a line of more spacings.
 STRAIGHT = 1e-6  # A wall that turns by fewer radians has no corner.
-NUDGE = 1e-5  # This share of the inset is above rounding, and below anything that matters.
+NUDGE_INSETS = 1e-5  # This share of the inset is above rounding, and below anything that matters.
 HAIR = 1000  # So many nudges are the least distance that a triangulation can be trusted with.
 GOLDEN_ANGLE = 2.4  # Multiples of so many radians never repeat a direction.
 
@@ -94,7 +94,7 @@ class Mesher:
             region = region.refine(count, detail)
         self.region = region
         wall_step = WALL_STEP * region.spacing(max(count, FEWEST_ROBOTS))
-        self._nudge = NUDGE * region.inset
+        self._nudge = NUDGE_INSETS * region.inset
         self.vertices, self._walls, self._outer = _trace_walls(
             region.polygon, wall_step, shortest=HAIR * self._nudge
         )

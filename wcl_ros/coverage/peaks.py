@@ -17,7 +17,7 @@ from wcl_ros.arrays import Array
 # Indexing three corners by these gives the next, or the previous, of each.
 NEXT = [1, 2, 0]
 PREVIOUS = [2, 0, 1]
-TIE = 1e-7  # Distances that differ by a smaller share are equal, but for rounding.
+DISTANCE_TIE = 1e-7  # Distances that differ by a smaller share are equal, but for rounding.
 
 
 class Peaks(NamedTuple):
@@ -145,7 +145,7 @@ class _PeakSearch:
         is_corner = len(set(bounding)) == 1
         if not is_corner:  # The point counts only if no other site is nearer.
             to_nearest = np.abs(point - self._sites[:, rows]).min(axis=0)
-            is_higher &= to_nearest > gap * (1 - TIE)
+            is_higher &= to_nearest > gap * (1 - DISTANCE_TIE)
         rows = rows[is_higher]
         self.best.gap[rows] = gap[is_higher]
         self.best.point[rows] = point[is_higher]

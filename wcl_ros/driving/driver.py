@@ -20,7 +20,7 @@ from wcl_ros.world.floor import Floor
 
 # A robot that has yet to show that it tells left from right drives at least this many radians off
 # its x axis. Mirrored, that is an error of direction well above any that is tolerated.
-VEER = 0.5
+VEER_ANGLE = 0.5
 
 
 class Driver:
@@ -142,6 +142,6 @@ def _veer(wanted: Array, yaw: Array, robots: Array) -> Array:
     velocity = wanted[:, 0] + 1j * wanted[:, 1]
     # This is the angle from the axis, forwards or backwards, between -pi/2 and pi/2.
     off_axis = (np.angle(velocity) - yaw + np.pi / 2) % np.pi - np.pi / 2
-    turn = np.where(robots & (abs(off_axis) < VEER), VEER - off_axis, 0)
+    turn = np.where(robots & (abs(off_axis) < VEER_ANGLE), VEER_ANGLE - off_axis, 0)
     velocity *= np.exp(1j * turn)
     return np.c_[velocity.real, velocity.imag]

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     import pyproj
 
 FAR_M = 500_000.0  # Within this many metres of the origin, lengths are right to about 0.3%.
-WIDEST_IN_DEGREES = 5.0  # A layout that is wider than this many units is taken to be in metres.
+# A layout that is wider than this many units is taken to be in metres.
+WIDEST_LAYOUT_IN_DEGREES = 5.0
 
 
 @dataclass(frozen=True)
@@ -69,5 +70,5 @@ def look_like_degrees(points: Array) -> bool:
     is_in_range = size.max() <= 180 and size.min() <= 90
     has_many_decimals = np.abs(points - points.round(2)).max() > 1e-9
     is_fine = width < 0.1 or has_many_decimals
-    is_close_together = 0 < width < min(WIDEST_IN_DEGREES, size.max() / 10)
+    is_close_together = 0 < width < min(WIDEST_LAYOUT_IN_DEGREES, size.max() / 10)
     return bool(is_in_range and is_fine and is_close_together)

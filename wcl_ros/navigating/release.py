@@ -18,12 +18,12 @@ from wcl_ros.world.floor import Floor
 
 STEP = 0.25  # A route is looked at in points that are this many metres apart.
 # Two robots can pass if a passage's middle is a body's width and this many metres from its walls.
-PASSING_ROOM = 0.35
+TWO_WAY_ROOM = 0.35
 # That middle is looked for beside the route, at these shares of that distance.
 ACROSS = np.linspace(-1, 1, 9)
 # Points that are fewer metres apart are one place. Navigators take much the same way through a
 # door, but not exactly ours.
-SAME_PLACE = 0.6
+MEETING_DISTANCE = 0.6
 SAME_WAY = 0.5  # Two directions with a higher cosine are the same way.
 # Robots that pass a narrow place the same way keep this many metres of driving between them.
 FOLLOWING_DISTANCE = 1.2
@@ -53,7 +53,7 @@ class Way(NamedTuple):
         steps = np.arange(0, line.length + 1.5 * STEP, STEP)
         points = shapely.get_coordinates(line.interpolate(steps)) if line.length else route
         directions = unit(np.gradient(points, axis=0))
-        wide = 2 * radius + PASSING_ROOM
+        wide = 2 * radius + TWO_WAY_ROOM
         beside = points + wide * ACROSS[:, None, None] * rotate(directions, np.pi / 2)
         room = floor.clearance(beside.reshape(-1, 2), wide).reshape(len(ACROSS), -1).max(axis=0)
         return cls(points, directions, room, radius, speed)
@@ -61,7 +61,7 @@ class Way(NamedTuple):
     @property
     def narrow(self) -> Array:
         """(k,) which points are where two robots cannot pass."""
-        return self.room < 2 * self.radius + PASSING_ROOM
+        return self.room < 2 * self.radius + TWO_WAY_ROOM
 
     @property
     def length(self) -> float:
@@ -84,7 +84,7 @@ class Way(NamedTuple):
 
     def ends_before(self, booked: Array) -> bool:
         """Tell whether its robot would be parked in a place that is booked for later."""
-        there = norm(booked[:, :2] - self.points[-1]) < SAME_PLACE
+        there = norm(booked[:, :2] - self.points[-1]) < MEETING_DISTANCE
         seconds_to_end = (len(self.points) - 1) * STEP / self.speed
         return bool((booked[there, 4] > seconds_to_end).any())
 
@@ -126,7 +126,7 @@ def _find_unobstructed(waiting: Mapping[int, Way]) -> list[int]:
         ahead &= dot(directions[other], way.directions[point]) > 0
         # But one that stands in a narrow place must leave it, whichever way it goes.
         barring = other[way.narrow[point] & (point * STEP > reach) & (other != number)]
-        shutting = cKDTree(way.points[way.narrow]).query(ends)[0] < SAME_PLACE
+        shutting = cKDTree(way.points[way.narrow]).query(ends)[0] < MEETING_DISTANCE
         shutting[[number, *barring]] = False
         free[shutting] = False
         free[number] &= not (len(barring) or (ahead & ~shutting[other]).any())
@@ -136,7 +136,8 @@ def _find_unobstructed(waiting: Mapping[int, Way]) -> list[int]:
 def _collides(own: Array, booked: Array, headway: float) -> bool:
     """Tell whether two sets of bookings have one place too soon after one another."""
     tree = cKDTree(booked[:, :2])
-    pairs = cKDTree(own[:, :2]).sparse_distance_matrix(tree, SAME_PLACE, output_type='ndarray')
+    own_tree = cKDTree(own[:, :2])
+    pairs = own_tree.sparse_distance_matrix(tree, MEETING_DISTANCE, output_type='ndarray')
     mine = own[pairs['i']]
     theirs = booked[pairs['j']]
     follows = dot(mine[:, 2:4], theirs[:, 2:4]) > SAME_WAY

@@ -19,7 +19,8 @@ from wcl_ros.sensing.faults import Fault
 from wcl_ros.sensing.readings import Pose2D
 from wcl_ros.world.floor import Floor
 
-REVIEW_PERIOD = 0.5  # Who gets on, and who may set off, is looked at once in this many seconds.
+# Who gets on, and who may set off, is looked at once in this many seconds.
+TRAFFIC_REVIEW_PERIOD = 0.5
 CANCEL_PERIOD = 0.5  # A request to cancel is repeated after this many seconds.
 # A robot that is within this many metres of another, and not of its goal, may be in a queue.
 QUEUE_REACH = 2.0
@@ -114,7 +115,8 @@ class GoalSender:
                 navigation.recall()
             if not estimate.sound[robot]:
                 self._waiting.pop(robot, None)
-        if enabled and floor is not None and not 0 <= now - self._reviewed_at < REVIEW_PERIOD:
+        is_review_due = not 0 <= now - self._reviewed_at < TRAFFIC_REVIEW_PERIOD
+        if enabled and floor is not None and is_review_due:
             self._reviewed_at = now
             self._review(floor, estimate, routes, orders)
         self._cancel()

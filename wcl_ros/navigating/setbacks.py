@@ -8,8 +8,8 @@ from typing import NamedTuple
 from wcl_ros.navigating.headway import CIRCLING_TIME, Headway
 from wcl_ros.navigating.protocol import Task
 
-ATTEMPTS = 3  # A place is given up after this many attempts.
-PLACES = 3  # The robot is given up after this many places in a row.
+TRIES_AT_A_PLACE = 3  # A place is given up after this many attempts.
+MOST_FAILED_PLACES = 3  # The robot is given up after this many places in a row.
 PROBE_PERIOD = 10.0  # Once in this many seconds, a goal asks whether a silent navigator is back.
 FIRST_BENCH_TIME = 30.0  # A robot that is given up gets no goal for this many seconds at first.
 LONGEST_BENCH_TIME = 300.0  # That doubles each time, up to this many seconds.
@@ -128,7 +128,7 @@ class Setbacks:
         self.server_in_doubt &= failure.blame is Blame.SERVER
         has_tried_long = headway.stalled_for > CIRCLING_TIME
         is_conclusive = failure.conclusive or has_tried_long or self.server_in_doubt
-        if self._attempts < ATTEMPTS and not is_conclusive:
+        if self._attempts < TRIES_AT_A_PLACE and not is_conclusive:
             self.trouble = f'{failure.text}: trying again'
             return None
         self._attempts = 0
@@ -139,7 +139,7 @@ class Setbacks:
         self._places += 1
         self.trouble = f'{failure.text}: it is moved'
         is_stuck = has_tried_long and failure != CIRCLES and not headway.has_advanced
-        if failure.blame is Blame.ROBOT or is_stuck or self._places >= PLACES:
+        if failure.blame is Blame.ROBOT or is_stuck or self._places >= MOST_FAILED_PLACES:
             doubled = math.ldexp(FIRST_BENCH_TIME, self._benchings)
             if doubled < LONGEST_BENCH_TIME:
                 self._benchings += 1

@@ -10,11 +10,11 @@ from wcl_ros.routes.roadmap import MOST_ROBOTS_IN_BLOCK
 from wcl_ros.routes.territory import Territory
 from wcl_ros.work import OVERHEAD, Work
 
-REROUTE_PERIOD = 2.0  # Stuck robots are routed afresh at most once in this many seconds.
+STUCK_REROUTE_PERIOD = 2.0  # Stuck robots are routed afresh at most once in this many seconds.
 # After this many reroutings that bring the fleet no nearer, the stuck robots stay where they are.
 MOST_SETBACKS = 20
 ASSIGNMENT_COST = 4  # Each robot of an assignment costs this many units of `Work`.
-NEIGHBOURS = 30  # This many robots around a stuck one may swap goals with it.
+SWAP_PARTNERS = 30  # This many robots around a stuck one may swap goals with it.
 
 
 class Dispatcher:
@@ -57,7 +57,7 @@ class Dispatcher:
 
     def is_due(self, situation: Situation) -> bool:
         """Tell whether it is time to help stuck robots."""
-        waited = abs(situation.time - self._rerouted_at) >= REROUTE_PERIOD
+        waited = abs(situation.time - self._rerouted_at) >= STUCK_REROUTE_PERIOD
         return waited and bool(situation.stuck.any())
 
     def reroute(self, territories: list[Territory], situation: Situation) -> Work[None]:
@@ -74,7 +74,7 @@ class Dispatcher:
             members = territory.members
             stuck_at = starts[members[situation.stuck[members]]]
             if len(stuck_at):
-                _, near = cKDTree(starts[members]).query(stuck_at, min(NEIGHBOURS, len(members)))
+                _, near = cKDTree(starts[members]).query(stuck_at, min(SWAP_PARTNERS, len(members)))
                 group = members[np.unique(near)]
                 group_names = names[group].tolist()
                 yield from self._assign(territory, group_names, starts[group], goals[group])

@@ -27,8 +27,8 @@ from wcl_ros.resting.parking import ALLOWED_SHORTFALL_M, Parking, Rules
 from wcl_ros.work import OVERHEAD, Work, meter
 
 # A thorough search spends this much `Work` on each robot, up to a total that takes some 10 to 25 s.
-EFFORT_A_ROBOT = 110_000
-MOST_EFFORT = 1_000_000
+THOROUGH_EFFORT_A_ROBOT = 110_000
+MOST_THOROUGH_EFFORT = 1_000_000
 # A quick search spends this share of a fleet's effort, which tells how many robots a gap takes.
 QUICK_SHARE = 0.4
 QUICK_LOSS = 1.03  # A quick search's gap may be this many times as long as a thorough one's.
@@ -217,4 +217,4 @@ class Placer:
 
 def find_thorough_effort(robots: int) -> float:
     """Return the work that is spent on a layout that nobody is waiting to drive to."""
-    return max(min(EFFORT_A_ROBOT * robots, MOST_EFFORT), find_effort(robots))
+    return max(min(THOROUGH_EFFORT_A_ROBOT * robots, MOST_THOROUGH_EFFORT), find_effort(robots))

@@ -13,7 +13,7 @@ from wcl_ros.laws.repair.candidate import Candidate
 from wcl_ros.planning.placing import COUNT_POWER, COUNT_PRECISION, NoRoomError, Placer
 from wcl_ros.work import Work
 
-ROUNDS = 6  # The power law gets this many tries, and each part this many gifts.
+SHARING_ROUNDS = 6  # The power law gets this many tries, and each part this many gifts.
 
 
 class _Part:
@@ -82,13 +82,13 @@ def _share(parts: list[_Part], robots: int) -> Work[list[int]]:
         return list(min(tried, key=lambda counts: sorted(tried[counts], reverse=True)))
 
     # An infinite gap means that some part has no room for its robots.
-    while len(tried) < ROUNDS or np.isinf(max(tried[tuple(find_best())])):
+    while len(tried) < SHARING_ROUNDS or np.isinf(max(tried[tuple(find_best())])):
         counts = _share_by_prediction(parts, robots)
         if tuple(counts) in tried:
             break
         yield from measure(counts)
     counts = find_best()
-    for _ in range(ROUNDS * len(parts)):
+    for _ in range(SHARING_ROUNDS * len(parts)):
         counts = yield from _give_to_worst(parts, counts, tried[tuple(counts)])
         if tuple(counts) in tried:
             break

@@ -12,7 +12,7 @@ from wcl_ros.world.chargers import Chargers
 from wcl_ros.world.floor import Floor, number_regions
 
 MEASURING_PERIOD = 5.0  # The drives to the chargers are measured once in this many seconds.
-REROUTE_PERIOD = 4.0  # One robot gets at most one route in this many seconds.
+TRIP_REROUTE_PERIOD = 4.0  # One robot gets at most one route in this many seconds.
 CHARGER_REACH = 1.0  # A charger that lies more metres from where robots fit is out of reach.
 
 
@@ -85,7 +85,7 @@ class TripPlanner:
         routes = {}
         for row in np.flatnonzero(np.isfinite(trips.destinations[:, 0])).tolist():
             name = trips.names[row]
-            if 0 <= situation.time - self._routed_at.get(name, math.nan) < REROUTE_PERIOD:
+            if 0 <= situation.time - self._routed_at.get(name, math.nan) < TRIP_REROUTE_PERIOD:
                 continue
             self._routed_at[name] = situation.time
             route = self._find_detour(floor, situation, row) if trips.stuck[row] else None

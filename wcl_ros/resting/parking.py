@@ -17,7 +17,7 @@ WALL_ROOM = 1.3
 # Robots rest at least this many insets apart. Any nearer, they hold each other off their goals.
 LEAST_DISTANCE_INSETS = 2.6
 # Goals keep this many metres more than zones and walkways ask, since a robot rests a little off.
-SLACK = 0.07
+GOAL_SLACK_M = 0.07
 # A robot may be this many metres short of what is asked of a goal before it has to move.
 ALLOWED_SHORTFALL_M = 0.03
 # A robot that has to move tries this many places on a spiral around it.
@@ -71,7 +71,7 @@ class Parking:
             clearance, _ = floor.wall_points.query(points, distance_upper_bound=room)
             allowed &= clearance >= room
         if self.rules >= Rules.ZONES:
-            allowed &= ~self._are_in_zones(points, SLACK - shortfall)
+            allowed &= ~self._are_in_zones(points, GOAL_SLACK_M - shortfall)
         if self.rules >= Rules.WALKWAY and self.walkways:
             radius = self._padded_radius - shortfall
             allowed[allowed] = ~self.walkways.are_closed_by(points[allowed, None], radius)
@@ -166,7 +166,7 @@ class Parking:
     @property
     def _padded_radius(self) -> float:
         """The radius with all its slack, by which goals are tested against the walkway."""
-        return self.radius + SLACK + self.territory.floor.least_doubt
+        return self.radius + GOAL_SLACK_M + self.territory.floor.least_doubt
 
     def _deflect(self, positions: Array, steps: Array) -> Array:
         """Return the allowed retry of each step that gets farthest its way, or else no step."""

@@ -16,7 +16,7 @@ from wcl_ros.ros.messages import BEST_EFFORT, LATCHED, read_stamp
 from wcl_ros.sim.recording import Recording
 from wcl_ros.sim.scenario import Scenario
 
-PATIENCE = 60  # Seconds to wait for the simulator's first poses.
+POSES_TIMEOUT = 60  # Seconds to wait for the simulator's first poses.
 FRAME_PERIOD = 0.999  # Simulated seconds between recorded frames: one, less room for rounding.
 
 
@@ -81,12 +81,12 @@ def watch(scenario: Scenario) -> Iterator[Monitor]:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
         monitor = Monitor(scenario)
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + POSES_TIMEOUT
         while len(monitor.recording.frames) > 1 or time.monotonic() < deadline:
             rclpy.spin_once(monitor, timeout_sec=0.1)
             yield monitor
         raise WclError(
-            f'heard nothing from the simulator in {PATIENCE} s; is loopback traffic blocked?'
+            f'heard nothing from the simulator in {POSES_TIMEOUT} s; is loopback traffic blocked?'
         )
     finally:
         rclpy.try_shutdown()

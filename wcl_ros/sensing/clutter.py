@@ -19,9 +19,10 @@ from wcl_ros.fleet import PerRobot, column
 from wcl_ros.sensing.assumptions import MEMORY_TIME, RANGE_ERROR, SAME_PLACE, SAME_SURFACE
 
 STILL_TIME = 0.6  # A thing stands after this many seconds in one cell: a walker leaves it sooner.
-PAUSE_TIME = 8.0  # It joins the floor once seen for this many seconds: no passer-by pauses so long.
+# It joins the floor once seen for this many seconds: no passer-by pauses so long.
+LONGEST_PAUSE = 8.0
 # What robots under way have met joins it after this many seconds, since they cannot watch for long.
-MEETING_TIME = 5.0
+ENCOUNTER_TIME = 5.0
 # A door swings for this many seconds. A briefer sight of a thing, or of its going, does not count.
 DOOR_TIME = 2.0
 NARROWEST_GAP = 0.35  # No robot passes between points that are fewer metres apart.
@@ -49,8 +50,8 @@ class Cells(PerRobot):
 
     def find_staying(self, now: float) -> Array:
         """Tell which cells belong to the floor."""
-        met = (self.met >= DOOR_TIME) & (now - self.first >= MEETING_TIME)
-        return met | (self.seen >= PAUSE_TIME)
+        met = (self.met >= DOOR_TIME) & (now - self.first >= ENCOUNTER_TIME)
+        return met | (self.seen >= LONGEST_PAUSE)
 
 
 class Clutter:

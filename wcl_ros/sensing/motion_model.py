@@ -29,7 +29,8 @@ WANDER = 0.008  # The error of a pose changes by this many metres, apart from it
 # A way of this many metres stands out from that wander, and is less than a body's length.
 WINDOW_WAY = 0.15
 WINDOW_TIME = 0.75  # This many seconds are longer than a delay, or a few lost commands in a row.
-LARGEST_SHARE = 0.2  # One pose fills at most this share of a window, so that none decides alone.
+# One pose fills at most this share of a window, so that none decides alone.
+LARGEST_WINDOW_SHARE = 0.2
 
 
 def to_metres(changes: Array) -> Array:
@@ -136,7 +137,7 @@ class MotionModel:
         drive, _, turn = self.drives.way.T
         # A robot that drives straight on shows that it does not turn, but not the reverse.
         by_way = np.column_stack([drive, drive, drive + turn]) / WINDOW_WAY
-        by_time = np.minimum(seconds / WINDOW_TIME, LARGEST_SHARE)
+        by_time = np.minimum(seconds / WINDOW_TIME, LARGEST_WINDOW_SHARE)
         return np.minimum(by_way, by_time[:, None])
 
     def compute_variance(self, share: Array, seconds: Array) -> Array:

@@ -20,7 +20,7 @@ from wcl_ros.sensing.readings import ZERO, Pose2D, Reading, refuse
 from wcl_ros.sensing.stamps import LONGEST_DELAY
 
 FASTEST = 1.5  # Odometry that steps faster than this many m/s has not been driven.
-LONGEST_STEP = 0.25  # A driver that keeps running steps at most this many metres in one message.
+LONGEST_STEP_M = 0.25  # A driver that keeps running steps at most this many metres in one message.
 # A pose that a person gives has a deviation below this many metres. RViz states 0.5, and a lost
 # localiser states more.
 BROADEST_POSE = 0.6
@@ -44,11 +44,12 @@ class Odometer:
         """Take in a pose. If the odometry has restarted, return the last pose before that."""
         history = self._history
         last_stamp, last = history[-1] if history else (stamp, pose)
-        reach = SAME_PLACE + FASTEST * (stamp - last_stamp) if stamp > last_stamp else LONGEST_STEP
+        elapsed = stamp - last_stamp
+        reach = SAME_PLACE + FASTEST * elapsed if elapsed > 0 else LONGEST_STEP_M
         step = measure_apart(last, pose)
         from_zero = measure_apart(ZERO, pose)
         # It is at zero and cannot have driven there; or it has driven on while messages were lost.
-        restarted = from_zero < SAME_PLACE and step > min(reach, LONGEST_STEP)
+        restarted = from_zero < SAME_PLACE and step > min(reach, LONGEST_STEP_M)
         restarted |= from_zero < reach < step
         if restarted or stamp < last_stamp or not history:
             history.clear()

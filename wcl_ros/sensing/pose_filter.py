@@ -16,7 +16,7 @@ from wcl_ros.sensing.motion_model import WANDER, MotionModel, TravelFrame
 NOISE_MEMORY = 60  # The noise is learnt from this many poses, enough to know it to a tenth.
 UNKNOWN_NOISE = 0.03  # A source is allowed this many metres of noise before anything is learnt.
 # Beyond what its stamp tells, a pose's age has a standard deviation of this many seconds.
-JITTER = 0.04
+AGE_JITTER = 0.04
 
 
 @dataclass(eq=False)
@@ -157,7 +157,8 @@ class PoseFilter:
     def _bound_unlearnt_variance(self, frame: TravelFrame) -> Array:
         """Return the variance of a pose from its jitter, and from noise that is not learnt yet."""
         belief = self.belief
-        jitter = frame.from_map(self.model.compute_change(np.nan_to_num(belief.pose[:, 2]), JITTER))
+        change_by_jitter = self.model.compute_change(np.nan_to_num(belief.pose[:, 2]), AGE_JITTER)
+        jitter = frame.from_map(change_by_jitter)
         unlearnt = UNKNOWN_NOISE**2 / (1 + belief.samples[:, None])
         return jitter**2 + unlearnt
 

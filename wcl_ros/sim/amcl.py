@@ -15,14 +15,14 @@ from wcl_ros.sim.faults import Faults
 UPDATE_DISTANCE = 0.25  # A fix comes after this many metres in x or y, as by AMCL's update_min_d.
 UPDATE_ANGLE = 0.2  # It also comes after a turn of this many radians, as by AMCL's update_min_a.
 SCALE_ERROR = 0.03  # Odometry misjudges a distance by at most this share.
-VEER = 0.04  # The yaw of odometry drifts by at most this many radians for each metre driven.
+YAW_DRIFT = 0.04  # The yaw of odometry drifts by at most this many radians for each metre driven.
 YAW_ERROR = 0.5  # A fix has this many radians of error in its yaw for each metre in its position.
 OVERSTATEMENT = 4  # AMCL states a deviation of about this many times its real error.
 INITIAL_DEVIATION = 0.5  # RViz gives an initial pose this standard deviation, in metres.
 NARROWING = 0.85  # This share of that deviation is left after each fix.
 # With the fault `two_odometries`, a rival odometry from the bare wheels shares the topic with that
 # of a filter with a gyro. It drifts from that one by this many radians for each metre driven.
-RIVAL_VEER = 0.12
+RIVAL_YAW_DRIFT = 0.12
 RIVAL_SHARE = 0.4  # This share of the messages on that topic comes from the rival.
 # No odometry is near this value, so a fix is due at once if the last one is said to have been here.
 FAR_AWAY = 1e9
@@ -49,7 +49,7 @@ class Amcl:
         self._rng = rng
         self._last_poses = poses.copy()
         self._scale = 1 + SCALE_ERROR * rng.uniform(-1, 1, count)
-        self._veer = VEER * rng.uniform(-1, 1, count)
+        self._veer = YAW_DRIFT * rng.uniform(-1, 1, count)
         self._odometry = np.zeros((count, 3))
         self._rival = np.zeros((count, 3))
         self._odometry_at_fix = np.full((count, 3), FAR_AWAY)
@@ -65,7 +65,7 @@ class Amcl:
         """Return what is sent when the robots are at these poses."""
         odometry = self._odometry
         self._integrate(odometry, poses, self._veer)
-        self._integrate(self._rival, poses, self._veer + RIVAL_VEER)
+        self._integrate(self._rival, poses, self._veer + RIVAL_YAW_DRIFT)
         self._last_poses = poses.copy()
         self._reset(poses, faults.odometry_reset)
         booted = self._reboot(faults.rebooted)

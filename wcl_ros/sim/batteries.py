@@ -10,8 +10,8 @@ from wcl_ros.fleet import Fleet
 from wcl_ros.sim.imperfections import Imperfections
 from wcl_ros.world.chargers import Chargers
 
-CHARGER_REACH = 0.35  # A robot that stands within this many metres of a charger is charged.
-REPORT_PERIOD = 1.0  # A battery reports once in this many seconds.
+CONTACT_REACH = 0.35  # A robot that stands within this many metres of a charger is charged.
+BATTERY_PERIOD = 1.0  # A battery reports once in this many seconds.
 REPORTED_DECIMALS = 2  # A reported charge is rounded to this many decimals, or to whole percent.
 
 
@@ -41,7 +41,7 @@ class Batteries:
             return
         distances = norm(self.chargers.poses[:, None, :2] - positions)
         nearest_robot = distances.argmin(axis=1)
-        in_reach = distances.min(axis=1) < CHARGER_REACH
+        in_reach = distances.min(axis=1) < CONTACT_REACH
         self.plugged[:] = False
         self.plugged[nearest_robot[in_reach]] = True
         self.plugged &= speeds == 0
@@ -52,7 +52,7 @@ class Batteries:
 
     def report(self, now: float, active: Array) -> dict[str, BatteryReport]:
         """Return the messages that are due."""
-        if not self.fitted or now < self._reported_at + REPORT_PERIOD:
+        if not self.fitted or now < self._reported_at + BATTERY_PERIOD:
             return {}
         self._reported_at = now
         status = np.where(self.charge == 1, Supply.FULL, Supply.CHARGING)

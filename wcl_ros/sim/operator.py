@@ -11,7 +11,7 @@ from wcl_ros.sim.robots import SimulatedRobots
 
 ERRANDS = (*NAVIGATORS, 'follow_waypoints')
 STOPS = 2  # An errand whose action takes several poses has this many stops.
-PLACES = 200  # The stops are chosen from a lattice of about this many places.
+LATTICE_PLACES = 200  # The stops are chosen from a lattice of about this many places.
 LEAST_CHARGE = 0.4  # Nobody takes a robot with less charge than this share, or from its charger.
 
 
@@ -52,7 +52,7 @@ class Operator:
         radius = fleet.radius[fleet.index[name]]
         region = self._robots.site.floor.require_regions(2 * radius)[0]
         action = str(self._rng.choice(ERRANDS))
-        places = region.lay_lattice(PLACES)
+        places = region.lay_lattice(LATTICE_PLACES)
         if len(places):
             stops = 1 if action == NAVIGATORS[0] else STOPS
             self._navigators.send(name, self._rng.choice(places, stops).tolist(), action)

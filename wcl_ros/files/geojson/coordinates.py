@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pyproj
 
 # No floor is this narrow in metres, and none within the limits is this wide or large in degrees.
-WIDEST_IN_DEGREES = 0.5
+WIDEST_FLOOR_IN_DEGREES = 0.5
 LARGEST_IN_SQUARE_DEGREES = 0.05
 # A shape that is narrower than this is a room in degrees: it is some 500 m, or as metres only 5 mm.
 WIDEST_ROOM_IN_DEGREES = 0.005
@@ -93,7 +93,7 @@ def _look_like_degrees(floors: Array) -> bool:
     is_room = is_in_range & (areas > 0) & (_measure_widths(floors) < WIDEST_ROOM_IN_DEGREES)
     if is_room.mean() >= 0.5:
         return True
-    is_narrow = _measure_widths(shapely.multipolygons(floors)) < WIDEST_IN_DEGREES
+    is_narrow = _measure_widths(shapely.multipolygons(floors)) < WIDEST_FLOOR_IN_DEGREES
     return bool(is_in_range.all() and (is_narrow or areas.sum() < LARGEST_IN_SQUARE_DEGREES))
 
 
@@ -157,7 +157,7 @@ def _find_centre(floors: Array) -> Array:
     corners = shapely.get_coordinates(shapely.get_point(shapely.get_exterior_ring(floors), 0))
     squares = corners.round() @ [1, 1j]  # As a complex number, each square is one value.
     _, square, counts = np.unique(squares, return_inverse=True, return_counts=True)
-    is_plausible = _lie_on_earth(floors) & (_measure_widths(floors) < WIDEST_IN_DEGREES)
+    is_plausible = _lie_on_earth(floors) & (_measure_widths(floors) < WIDEST_FLOOR_IN_DEGREES)
     best_last = np.lexsort((shapely.area(floors), counts[square], is_plausible))
     return corners[best_last[-1]]
 

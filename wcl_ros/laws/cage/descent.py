@@ -19,7 +19,7 @@ from wcl_ros.arrays import Array, cap, cross
 from wcl_ros.coverage.peaks import find_peaks
 from wcl_ros.holes import find_holes
 from wcl_ros.laws.cage.sites import choose_sites, find_ground, sample_ground, spread_evenly
-from wcl_ros.laws.cage.spacing import CLOSEST, pull_together, push_apart
+from wcl_ros.laws.cage.spacing import CLOSEST_INSETS, pull_together, push_apart
 from wcl_ros.routes.territory import Territory
 from wcl_ros.topology.complex import WeightedComplex
 from wcl_ros.topology.geometric import (
@@ -37,7 +37,7 @@ ROBOTS_A_PLAIN_HOLE = 6  # Fewer robots leave openings in the rims, through whic
 ATTEMPTS = 4  # So many even layouts are tried as starts, since crowded holes may merge.
 
 STEPS = 80  # One descent takes so many steps.
-LONGEST_STEP = 0.25  # The first step is at most so many spacings long.
+LONGEST_STEP_SPACINGS = 0.25  # The first step is at most so many spacings long.
 LAST_GAIN = 0.3  # Steps shrink to this share of their length, so that the descent comes to rest.
 DESCENT = 1.0  # This is the gain on the logarithm of a hole's eigenvalue, in square spacings.
 ASCENT = 0.1  # This is the same for the eigenvalues that climb.
@@ -103,7 +103,7 @@ def open_holes(
     holes = min(holes, len(layout) // ROBOTS_A_HOLE)
     if not holes:
         return layout, 0
-    closest = CLOSEST * territory.drivable.inset
+    closest = CLOSEST_INSETS * territory.drivable.inset
     ground = find_ground(territory.drivable, layout, LEAST_SPACING * closest)
     best = layout
     most_opened = -1
@@ -138,7 +138,7 @@ def _run_descent(territory: Territory, layout: Array, goal: Goal, exponent: floa
         if len(triangles):
             complex_ = weigh_by_length(WeightedComplex.from_simplices(triangles), layout, exponent)
             step = _descend(complex_, layout, goal, exponent) + _mend_rims(complex_, layout, goal)
-            moved += gain * cap(step, LONGEST_STEP * goal.spacing)
+            moved += gain * cap(step, LONGEST_STEP_SPACINGS * goal.spacing)
         for _ in range(PUSHES):
             moved += push_apart(moved, goal.least_distance)
         layout = territory.slide(layout, moved - layout)

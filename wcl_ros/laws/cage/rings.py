@@ -6,13 +6,13 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array, heading, norm, unit
-from wcl_ros.laws.cage.spacing import CLOSEST, NEARLY, NUDGE, push_apart
+from wcl_ros.laws.cage.spacing import CLOSEST_INSETS, NEARLY, NUDGE_M, push_apart
 from wcl_ros.routes.territory import Territory
 from wcl_ros.world.region import Region
 
 RING_STEP = 0.8  # The robots of a ring stand so many spacings apart.
 FEWEST_IN_RING = 8  # Fewer robots than this do not look like a ring.
-ROUNDS = 30  # The other robots are pushed out of the rings so many times.
+CLEARING_ROUNDS = 30  # The other robots are pushed out of the rings so many times.
 
 
 def surround(territory: Territory, layout: Array, targets: Array, radius: float) -> Array:
@@ -22,7 +22,7 @@ def surround(territory: Territory, layout: Array, targets: Array, radius: float)
     if not len(targets):
         return layout
     ring_radius = radius + region.inset
-    least_distance = CLOSEST * region.inset
+    least_distance = CLOSEST_INSETS * region.inset
     places = _lay_rings(region, targets, ring_radius, least_distance, len(layout))
     place, robot = linear_sum_assignment(norm(places[:, None] - layout) ** 2)
     layout = layout.copy()
@@ -57,10 +57,10 @@ def _clear(
 ) -> Array:
     """Push robots out of the discs around the targets, and `least_distance` apart."""
     tree = cKDTree(targets)
-    for _ in range(ROUNDS if len(layout) else 0):
+    for _ in range(CLEARING_ROUNDS if len(layout) else 0):
         moved = layout + push_apart(layout, least_distance)
         distance, nearest = tree.query(moved)
-        outwards = unit(moved - targets[nearest] + NUDGE)
+        outwards = unit(moved - targets[nearest] + NUDGE_M)
         moved += outwards * (radius - distance).clip(0)[:, None]
         layout = territory.slide(layout, moved - layout)
     return layout

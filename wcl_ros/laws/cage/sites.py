@@ -11,7 +11,7 @@ from wcl_ros.world.region import Region
 SAMPLES = 4000  # The ground is sampled at so many points at least.
 SAMPLES_A_ROBOT = 15  # Each robot adds so many points.
 SAMPLES_A_VERTEX = 1000  # So many distances take one unit of work, as one vertex of a mesh does.
-ROUNDS = 40  # So many rounds of k-means spread the sites over the ground.
+K_MEANS_ROUNDS = 40  # So many rounds of k-means spread the sites over the ground.
 SHRINKING = 0.95  # The radius shrinks by this factor each time that the holes do not fit.
 # Sites are so many radii apart. It is under 2, since a hole ends smaller than its aim.
 SITE_DISTANCE_RADII = 1.8
@@ -54,7 +54,7 @@ def choose_sites(
 ) -> Work[tuple[Array, float]]:
     """Return the centres of discs spread over the ground, and a radius at which they all fit."""
     centres = yield from spread_evenly(samples, count)
-    for _ in range(ROUNDS):
+    for _ in range(K_MEANS_ROUNDS):
         nearest = cKDTree(centres).query(samples)[1]
         sizes = np.bincount(nearest, minlength=count)[:, None]
         centres = (sum_by(nearest, samples, count) + centres) / (sizes + 1)

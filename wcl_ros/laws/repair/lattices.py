@@ -16,7 +16,8 @@ from wcl_ros.world.region import ROW_HEIGHT, Region
 
 ROW_DOUBT = 0.9  # A lattice has up to so many rows more or fewer than a regular one.
 OVERHANG = 0.3  # A point so many spacings outside the region still has floor to cover.
-JITTER = 0.03  # Points are shaken by so many spacings, since descent cannot break a symmetry.
+# Points are shaken by so many spacings, since descent cannot break a symmetry.
+SHAKE_SPACINGS = 0.03
 # Lattices are tried with so many columns more or fewer than the area calls for.
 COLUMN_CHOICES = np.arange(-3, 4) / 2
 
@@ -42,7 +43,7 @@ def draw_lattice(region: Region, count: int, fixed: Array, rng: np.random.Genera
     shuffled = rng.permutation(points)
     added = rng.choice(spare, max(count - len(points), 0))
     places = np.r_[shuffled, added][:count]
-    return region.pull_inside(places + rng.normal(0, JITTER * spacing, places.shape))
+    return region.pull_inside(places + rng.normal(0, SHAKE_SPACINGS * spacing, places.shape))
 
 
 def _draw_fitting_lattice(region: Region, robots: int, rng: np.random.Generator) -> Array:

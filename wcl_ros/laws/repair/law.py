@@ -14,11 +14,11 @@ from wcl_ros.resting.parking import Parking
 from wcl_ros.settings import Settings
 from wcl_ros.work import Work
 
-# A mended layout may be worse than a full search by the factors SLACK, in fleets of SLACK_ROBOTS
-# and in proportion between. A larger fleet has more robots to spare a drive, and its best gap is
-# better known.
-SLACK_ROBOTS = (25, 100)
-SLACK = (1.035, 1.065)
+# A mended layout may be worse than a full search by these factors, in fleets of these sizes, and in
+# proportion between. A larger fleet has more robots to spare a drive, and its best gap is better
+# known.
+MEND_SLACK = (1.035, 1.065)
+MEND_SLACK_ROBOTS = (25, 100)
 # An old search still tells the best gap if the area for each robot has changed by this share.
 LITTLE_CHANGE = 0.07
 RECORDS = 16  # So many old searches serve a few territories, whose obstacles come and go.
@@ -31,7 +31,7 @@ SHORT_MOVES = (1.0, 0.5)
 TEN_ROBOTS_EFFORT = 30_000
 EFFORT_POWER = 2.4
 MOST_EFFORT = 450_000
-EFFORT_A_ROBOT = 80
+LEAST_EFFORT_A_ROBOT = 80
 LONG_SEARCH = 50_000  # So much work takes long enough for an early start to pay.
 
 
@@ -109,12 +109,12 @@ class Repair(LayoutLaw):
 def find_effort(robots: int) -> float:
     """Return the work that a fleet spends on a full search."""
     effort = min(TEN_ROBOTS_EFFORT * (robots / 10) ** EFFORT_POWER, MOST_EFFORT)
-    return max(effort, EFFORT_A_ROBOT * robots)
+    return max(effort, LEAST_EFFORT_A_ROBOT * robots)
 
 
 def _find_slack(robots: int) -> float:
     """Return the factor by which a mended layout may be worse than a full search."""
-    return float(np.interp(robots, SLACK_ROBOTS, SLACK))
+    return float(np.interp(robots, MEND_SLACK_ROBOTS, MEND_SLACK))
 
 
 def _stay_or_go(search: Search, start: Candidate, best: Candidate) -> Work[Candidate]:

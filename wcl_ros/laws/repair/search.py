@@ -45,7 +45,7 @@ MOST_SITES_A_ROBOT = 350  # More sites gain nothing.
 FEWEST_SITES_A_ROBOT = 60  # Fewer sites are too coarse to rank layouts.
 MOST_SITES = 20_000  # With so many in all, a piece of work stays well under a second.
 SITE_EFFORT = 27  # It takes so much work to make use of a site.
-PATIENCE = 60  # A round ends after so many swaps for each robot have found no cover.
+FUTILE_SWAPS_A_ROBOT = 60  # A round ends after so many swaps for each robot have found no cover.
 KEPT_DEMANDS = 20  # The next round starts with so many of the heaviest points for each robot.
 FIRST_RADIUS = 1.02  # A round starts at this multiple of the best gap, since sites are coarse.
 
@@ -194,7 +194,8 @@ class Search:
         swaps = self.make_swaps(best, sites, seats=allowed[nearest_allowed])
         _, demands = cKDTree(sites.points).query(self._demands)
         radius = FIRST_RADIUS * best.gap
-        yield from swaps.run(radius, np.unique(demands), PATIENCE * robots, min(effort, MOST_ROUND))
+        patience = FUTILE_SWAPS_A_ROBOT * robots
+        yield from swaps.run(radius, np.unique(demands), patience, min(effort, MOST_ROUND))
         self._demands = sites.points[swaps.list_heaviest(KEPT_DEMANDS * robots)]
 
         layout[free] = sites.points[swaps.seats]

@@ -15,11 +15,11 @@ from wcl_ros.work import OVERHEAD, Work
 from wcl_ros.world.zones import priority_at
 
 # A node is linked to so many others. They lie in 24 directions, so a path is at most 1.4% too long.
-NEIGHBOURS = 30
+LINKS_A_NODE = 30
 LONGEST_LINK = 4  # No link is longer than so many pitches of the lattice.
 LINKS_AT_ONCE = 15_000  # So many links are tested for a clear line in one piece of work.
 TEST_COST = 0.25  # One such test takes so much work.
-LINK_COST = 0.02  # Listing one link takes so much work.
+LISTING_COST = 0.02  # Listing one link takes so much work.
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ def _find_sites_by_walls(parking: Parking, count: int, sites: Array, pitch: floa
 
 def _pair_neighbours(points: Array, count: int) -> Array:
     """Return (m, 2) pairs of one of the first `count` points and a later one that is near it."""
-    ranks = range(1, min(NEIGHBOURS + 1, len(points)) + 1)
+    ranks = range(1, min(LINKS_A_NODE + 1, len(points)) + 1)
     _, near = cKDTree(points).query(points, ranks)
     a = np.arange(count).repeat(near.shape[1])
     b = near[:count].ravel()
@@ -104,7 +104,7 @@ def _keep_clear(territory: Territory, points: Array, pairs: Array, pitch: float)
     # A line is surely clear if the free discs around its two ends overlap.
     room = territory.floor.clearance(points, LONGEST_LINK * pitch + region.inset) - region.inset
     clear = room[a] + room[b] > norm(points[a] - points[b]) + region.inset / 2
-    yield OVERHEAD + int(LINK_COST * len(pairs))
+    yield OVERHEAD + int(LISTING_COST * len(pairs))
     doubtful = np.flatnonzero(~clear)
     for links in np.array_split(doubtful, len(doubtful) // LINKS_AT_ONCE + 1):
         clear[links] = region.sees(points[a[links]], points[b[links]])

@@ -17,7 +17,7 @@ from wcl_ros.work import Work, meter
 SHRINK = 0.992  # The next radius to ask for is this share of the best gap.
 LEAP = 0.97  # It is this share after a cover that came easily.
 EASY = 0.5  # A cover came easily if it took fewer swaps than this for each robot.
-SECTORS = 6  # A cell has about one sector for each of its corners, and each may add a point.
+CELL_SECTORS = 6  # A cell has about one sector for each of its corners, and each may add a point.
 STEPS_AT_ONCE = 100  # So many swaps make one piece of work.
 NODES_AT_ONCE = 60  # Asking for so many nodes makes one piece of work.
 SPARE_ROUNDS = 8  # A cover has room to take further points for so many rounds.
@@ -120,7 +120,7 @@ class Swaps:
         beyond = np.flatnonzero(need > self._radius)
         beyond = beyond[np.argsort(-need[beyond])]
         turn = np.angle(self._places[beyond] - self._places[cell[beyond]]) / (2 * np.pi)
-        sector = cell[beyond] * SECTORS + np.floor(turn * SECTORS) % SECTORS
+        sector = cell[beyond] * CELL_SECTORS + np.floor(turn * CELL_SECTORS) % CELL_SECTORS
         _, first_in_sector = np.unique(sector, return_index=True)
         worst = beyond[np.sort(first_in_sector)]
         return cost + self._ask_for(worst[: self._cover.room])

@@ -21,7 +21,8 @@ from wcl_ros.arrays import Array
 
 STEP_RATIO = 60.0  # It weighs the prices' steps against the sensors', and sets only the pace.
 STEPS_A_ROUND = 100
-EFFORT = 1e9  # The steps times the table's entries come to at most this, which takes some 3 s.
+# The steps times the table's entries come to at most this, which takes some 3 s.
+BOUND_EFFORT = 1e9
 
 
 def count_at_least(table: sparse.csr_matrix, needs: Array, share: float, enough: int) -> int:
@@ -30,7 +31,7 @@ def count_at_least(table: sparse.csr_matrix, needs: Array, share: float, enough:
     The table has a row for each site, and `needs` the views that each of its columns still lacks.
     A choice of `enough` sites is known, so no bound can be higher.
     """
-    rounds = int(np.clip(EFFORT / STEPS_A_ROUND / max(table.nnz, 1), 1, 10))
+    rounds = int(np.clip(BOUND_EFFORT / STEPS_A_ROUND / max(table.nnz, 1), 1, 10))
     best = 0
     for bound in islice(approach_bound(table, needs, share), rounds):
         # The bound is in single precision, so it must not be rounded up by its own error.

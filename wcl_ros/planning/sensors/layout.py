@@ -6,7 +6,7 @@ from wcl_ros.arrays import Array
 from wcl_ros.planning.sensors.sightlines import Sightlines, Targets
 from wcl_ros.planning.sensors.swaps import tabulate_worth
 
-TRIALS = 12  # This many places are tried for a sensor at once.
+PLACES_TRIED = 12  # This many places are tried for a sensor at once.
 
 
 class Layout:
@@ -72,7 +72,7 @@ class Layout:
             (viewers,) = self._sightlines.look(point[None], self._places, near)
             viewers = np.setdiff1d(viewers, self.chosen)
             if len(viewers):
-                trials = self._rng.permutation(viewers)[:TRIALS]
+                trials = self._rng.permutation(viewers)[:PLACES_TRIED]
                 near = self._targets.find_near(point, self._targets.longest_range_m)
                 self._add(self._find_best(trials, near))
             else:
@@ -88,7 +88,7 @@ class Layout:
     def _nudge(self, place: int, step_m: float) -> None:
         here = self._places.points[place]
         around = self._places.find_within(here, step_m)
-        trials = self._rng.permutation(around)[:TRIALS]
+        trials = self._rng.permutation(around)[:PLACES_TRIED]
         trials = trials[[trial not in self._seen_from for trial in trials.tolist()]]
         if not len(trials):
             return

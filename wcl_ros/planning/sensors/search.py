@@ -20,7 +20,7 @@ from wcl_ros.planning.sensors.request import SensorRequest
 from wcl_ros.planning.sensors.scene import build_scene
 from wcl_ros.planning.sensors.swaps import Swaps
 
-EFFORT = 220_000_000  # After this many operations, some 12 s, no further attempt is begun.
+SEARCH_EFFORT = 220_000_000  # After this many operations, some 12 s, no further attempt is begun.
 OVERTIME = 1.3  # A polish goes on up to this share of the effort.
 
 Report = Callable[[int, float], None]
@@ -125,7 +125,7 @@ class Search:
     def _swap_down(self, swaps: Swaps, goal: float) -> None:
         """Start the layout with the fewest sites that reach the goal on the coarse sample."""
         best = swaps.chosen.copy()
-        while swaps.chosen and swaps.share >= goal and swaps.operations < EFFORT / 2:
+        while swaps.chosen and swaps.share >= goal and swaps.operations < SEARCH_EFFORT / 2:
             best = swaps.chosen.copy()
             swaps.drop_least_useful()
             swaps.improve(goal, self._find_swap_effort(len(best)))
@@ -162,10 +162,10 @@ class Search:
                 self.layout.polish(step_m, goal)
 
     def _find_swap_effort(self, sensors: int) -> float:
-        return min(2_500_000 * sensors, EFFORT / 8)
+        return min(2_500_000 * sensors, SEARCH_EFFORT / 8)
 
     def _has_effort_left(self, share: float = 1.0) -> bool:
-        return self.scene.sightlines.operations + self._swap_operations < share * EFFORT
+        return self.scene.sightlines.operations + self._swap_operations < share * SEARCH_EFFORT
 
     def _add_sites(self, places: Array) -> None:
         """Make these places candidates for the swaps, if they are not yet."""
