@@ -91,7 +91,8 @@ def _look_like_degrees(floors: Array) -> bool:
     areas = shapely.area(shapely.convex_hull(floors))
     is_in_range = _lie_on_earth(floors)
     is_room = is_in_range & (areas > 0) & (_measure_widths(floors) < WIDEST_ROOM_IN_DEGREES)
-    if is_room.mean() >= 0.5:
+    are_mostly_rooms = is_room.mean() >= 0.5
+    if are_mostly_rooms:
         return True
     is_narrow = _measure_widths(shapely.multipolygons(floors)) < WIDEST_FLOOR_IN_DEGREES
     return bool(is_in_range.all() and (is_narrow or areas.sum() < LARGEST_IN_SQUARE_DEGREES))

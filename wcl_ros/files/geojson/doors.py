@@ -12,6 +12,9 @@ from wcl_ros.files.units import LENGTHS
 
 USUAL_WIDTH_M = 0.9  # A door that is a point, and has no `width`, is this many metres wide.
 DEPTH_M = 0.6  # A door opens this many metres to each side, since walls may be that thick.
+WIDEST_DOOR_M = 30.0  # A `width` of this many metres or more is not believed.
+DRAWING_ERROR_M = 0.1  # Things that are meant to meet may be drawn this many metres apart.
+STRAIGHTNESS_M = 0.01  # An opening that bends by fewer metres than this is one straight span.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Doorway:
 
     def opens(self, directions: Array) -> Array:
         """Tell which walls run with the door. One that meets it at a corner stays whole."""
+        # Such a wall is nearer to parallel than to square with the door.
         return np.abs(dot(directions, self.direction)) > np.cos(np.pi / 4)
 
 
@@ -47,10 +51,10 @@ def find_doorways(doors: list[Feature], walls: Array) -> list[Doorway]:
             continue
         if door.shape.geom_type == 'LineString' and door.shape.length:
             # An opening is drawn from one post to the other.
-            spans = list_sides(np.array([door.shape.simplify(0.01)]))
+            spans = list_sides(np.array([door.shape.simplify(STRAIGHTNESS_M)]))
         else:
             distances = shapely.distance(lines.geometries[near], door.shape.centroid)
-            nearest = near[distances < distances.min() + 0.1]
+            nearest = near[distances < distances.min() + DRAWING_ERROR_M]
             spans = _lay_along_wall(door, _choose_direction(walls[nearest]))[None]
         for span in spans:
             passage = shapely.LineString(span).buffer(DEPTH_M, cap_style='flat')
@@ -86,6 +90,6 @@ def _read_width(door: Feature) -> float:
         elif imperial := re.fullmatch(r'(?:(\d+)\')? ?(?:(\d+)")?', text):
             width_m = int(imperial[1] or 0) * LENGTHS['ft'] + int(imperial[2] or 0) * LENGTHS['in']
         # A bare 90 means centimetres to its writer, and must not take a whole wall away.
-        if 0 < width_m < 30:
+        if 0 < width_m < WIDEST_DOOR_M:
             return width_m
     return USUAL_WIDTH_M

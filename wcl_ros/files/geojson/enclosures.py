@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import shapely
 
+from wcl_ros.files.geojson.doors import DRAWING_ERROR_M
 from wcl_ros.files.geojson.features import Feature, Role, get_shapes
 
 THICKEST_WALL_M = 2.0  # A closed way that is nowhere wider than this many metres is a solid wall.
+HOST_AREA_RATIO = 1.1  # A closed way stands on a floor that has over this many times its area.
 
 
 def resolve_enclosures(features: list[Feature]) -> list[Feature]:
@@ -25,9 +27,9 @@ def resolve_enclosures(features: list[Feature]) -> list[Feature]:
             resolved.append(feature)
             continue
         # A wall along a floor's own edge is within it too, but would leave nothing of it.
-        hosts = floors.geometries[floors.query(shape.buffer(-0.1), 'within')]
-        stands_on_floor = (shapely.area(hosts) > 1.1 * shape.area).any()
-        has_door = len(doors.query(shape.boundary, 'dwithin', 0.1)) > 0
+        hosts = floors.geometries[floors.query(shape.buffer(-DRAWING_ERROR_M), 'within')]
+        stands_on_floor = (shapely.area(hosts) > HOST_AREA_RATIO * shape.area).any()
+        has_door = len(doors.query(shape.boundary, 'dwithin', DRAWING_ERROR_M)) > 0
         reason = f'{feature.reason}, around ground'
         if stands_on_floor and not has_door:
             resolved.append(feature)

@@ -12,6 +12,9 @@ from wcl_ros.files.text import list_some, warn
 NUMBER = r'[-+]?\d{1,9}(?:\.\d+)?'
 # Other makers' keys, such as `floor_id`, may name a level, but also a material or a mere serial.
 LEVEL_LIKE = re.compile(r'(level|floor|store?y)[ _:]?(ids?|name|number|no|ref)?|ordinal')
+# Groups of floors are stacked if their areas add up to over this many times the area under them.
+STACKED_AREA_RATIO = 1.2
+MOST_LEVELS_NAMED = 40  # A message names at most this many levels.
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,8 @@ def _adopt_level_key(features: list[Feature], wanted: str | None) -> list[Featur
 def _are_stacked(groups: list[list[Feature]]) -> bool:
     """Tell whether groups of floors overlap by more than a rug overlaps its room."""
     outlines = [shapely.union_all(shapely.buffer(get_shapes(group), 0)) for group in groups]
-    return bool(shapely.area(outlines).sum() > 1.2 * shapely.union_all(outlines).area)
+    footprint = shapely.union_all(outlines)
+    return bool(shapely.area(outlines).sum() > STACKED_AREA_RATIO * footprint.area)
 
 
 def _list_keys(feature: Feature) -> set[str]:
@@ -184,4 +188,4 @@ def _look_up(levels: list[Level], wanted: str) -> list[Level]:
 
 def _name(levels: list[Level]) -> str:
     """Return levels as a message names them. Those of several buildings may share a name."""
-    return list_some(list(dict.fromkeys(map(str, levels))), 40)
+    return list_some(list(dict.fromkeys(map(str, levels))), MOST_LEVELS_NAMED)

@@ -24,6 +24,8 @@ from wcl_ros.files.geojson.roles import assign_roles
 SEAM_M = 0.001
 # A plan in degrees gets a wider seam, since seven decimals of a degree are about a centimetre.
 SEAM_FROM_DEGREES_M = 0.02
+# An error names at most this many of the things that features are taken for.
+MOST_FINDINGS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,8 @@ def _check_size(rooms_and_doors: int) -> None:
 
 
 def _explain_missing_floor(features: list[Feature]) -> InputError:
-    taken = '; '.join(f'{found.role} ({found.reason})' for found in _summarise(features)[:5])
+    findings = _summarise(features)[:MOST_FINDINGS_NAMED]
+    taken = '; '.join(f'{found.role} ({found.reason})' for found in findings)
     return InputError(f'it has no polygon of floor. Its features are taken as: {taken or "none"}')
 
 

@@ -15,6 +15,7 @@ from wcl_ros.files.geojson.roles import (
 )
 from wcl_ros.files.text import warn
 
+LEAST_DRAWN_SHARE = 0.8  # A level gets a warning if less than this share of its outline is drawn.
 ADVICE = 'for an obstacle, give it the property "type": "obstacle"'
 
 
@@ -38,7 +39,7 @@ def review_outlines(features: list[Feature]) -> None:
     """Warn if much of a level is not drawn, as when a plan has its rooms but not its corridors."""
     outline = sum(f.shape.area for f in features if f.role is Role.OUTLINE)
     drawn = sum(f.shape.area for f in features if f.role not in (Role.OUTLINE, Role.NOTHING))
-    if drawn < 0.8 * outline:
+    if drawn < LEAST_DRAWN_SHARE * outline:
         warn(
             f"{1 - drawn / outline:.0%} of the level's outline has no room or corridor in it, "
             'and is not floor'

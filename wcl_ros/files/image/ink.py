@@ -11,6 +11,16 @@ UNKNOWN_GREY = 205  # Nav2's map_saver writes this for an unknown cell, so it is
 FAINTEST_LINE = 20  # A line is darker than its surroundings by at least this many greys.
 THICKEST_LINE_M = 0.6  # A mark that is wider than this many metres is an area, and not a line.
 SPECK_PIXELS = 16  # A faint mark with fewer pixels than this is noise.
+MOST_CLEAN_SHADES = 16  # A clean drawing has at most this many shades. One with more is noisy.
+STRAY_SHARE = 0.005  # Noise may make this share of the pixels lighter than the paper.
+MID_GREY = 255 // 2  # Paper may be off white, but a shade up to this one is never paper.
+# On off-white paper, a grey up to this share of the paper's is ink, as `UNKNOWN_GREY` is on white.
+INK_SHADE_SHARE = 0.81
+# A floor is painted if wide light areas make up more than this share of the opaque pixels.
+PAINTED_SHARE = 0.25
+NEGATIVE_INK_SHARE = 0.75  # An image with a larger share of ink may be a negative.
+DARKEST_SHADING = 100  # A wide area up to this grey is meant to be solid, and is no coloured room.
+NOTABLE_SHADING = 0.05  # Shaded areas get a warning if they exceed this share of the blank ones.
 
 
 def flatten(grey: Array, opacity: Array, resolution_m: float) -> Array:
@@ -25,7 +35,7 @@ def flatten(grey: Array, opacity: Array, resolution_m: float) -> Array:
     if not opacity.any():
         raise InputError('it is wholly transparent')
     is_painted = _keep_wide(is_opaque & (grey > UNKNOWN_GREY), resolution_m)
-    if is_painted.sum() > is_opaque.sum() / 4:
+    if is_painted.sum() > PAINTED_SHARE * is_opaque.sum():
         return np.where(is_opaque, grey, np.uint8(UNKNOWN_GREY))
     darkness = (255 - grey).astype(np.uint16) * opacity // 255
     if darkness.max() < FAINTEST_LINE:  # The lines are white, for a dark screen.
@@ -36,21 +46,20 @@ def flatten(grey: Array, opacity: Array, resolution_m: float) -> Array:
 def find_ink(grey: Array, resolution_m: float) -> Array:
     """Tell which pixels are walls, or anything else that is not floor."""
     counts = np.bincount(grey.ravel(), minlength=256)
-    is_noisy = np.count_nonzero(counts) > 16  # A clean drawing has only a few shades.
+    is_noisy = np.count_nonzero(counts) > MOST_CLEAN_SHADES
     # The paper is the lightest shade, but for a few pixels that noise has made lighter still.
     pixels_as_light = counts[::-1].cumsum()[::-1]
-    stray_pixels = grey.size / 200 if is_noisy else 0
+    stray_pixels = STRAY_SHARE * grey.size if is_noisy else 0
     paper_shade = np.flatnonzero(pixels_as_light > stray_pixels).max()
     without_lines = ndimage.grey_closing(grey, _count_pixels_over_a_line(resolution_m))
     line_shade = _find_line_shade(grey, without_lines)
     halfway = (paper_shade + line_shade) / 2
-    # Paper may be off white, but a shade below mid grey is never paper.
-    threshold = max(min(UNKNOWN_GREY, 0.81 * paper_shade), halfway, 127)
+    threshold = max(min(UNKNOWN_GREY, INK_SHADE_SHARE * paper_shade), halfway, MID_GREY)
     ink = grey <= threshold
     _warn_of_shading(without_lines, ink, threshold, resolution_m)
     if is_noisy:
         ink = _drop_specks(ink, is_strong=grey <= (halfway + line_shade) / 2)
-    if not _keep_wide(~ink, resolution_m).any() and 0.75 < ink.mean() < 1:
+    if not _keep_wide(~ink, resolution_m).any() and NEGATIVE_INK_SHARE < ink.mean() < 1:
         warn('only thin lines are light, and count as floor; if they are walls, invert the image')
     return ink | _find_pale_walls(without_lines - grey, ink, resolution_m)
 
@@ -99,9 +108,9 @@ def _warn_of_shading(
     without_lines: Array, ink: Array, threshold: float, resolution_m: float
 ) -> None:
     """Warn of wide areas in a middle shade, which may be rooms that are coloured in."""
-    is_shaded = (without_lines > 100) & (without_lines <= threshold)
+    is_shaded = (without_lines > DARKEST_SHADING) & (without_lines <= threshold)
     shaded = np.count_nonzero(is_shaded & (without_lines != UNKNOWN_GREY))
-    if shaded > np.count_nonzero(~ink) / 20:
+    if shaded > NOTABLE_SHADING * np.count_nonzero(~ink):
         warn(
             f'{shaded * resolution_m**2:.0f} m² are shaded or coloured too darkly to be floor; '
             'if they are floor, make them white'

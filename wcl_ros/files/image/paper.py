@@ -13,7 +13,16 @@ from wcl_ros.files.text import warn
 
 DOOR_M = 2.0  # Gaps in the outer wall up to this many metres wide are always closed.
 GATE_M = 5.0  # Gaps up to this many metres wide are closed if much of the building depends on it.
+GATE_GAIN = 1.25  # That is so if closing them makes the floor more than this many times as large.
 MOST_OPEN = 0.15  # A building has walls along all but this share of its outline.
+# A plan has buildings if more than this share of its ink is theirs. Otherwise it is an open floor.
+BUILDING_INK_SHARE = 1 / 3
+NOTABLE_MARGIN = 0.1  # A margin that is left out gets a warning above this share of the floor.
+# The outermost line may be the sheet's frame if a building fills more than this share of it.
+FRAMED_SHARE = 0.125
+# It is the frame if it is also thinner than this share of the width of the building's walls.
+FRAME_STROKE_SHARE = 0.7
+WALL_REACH_PIXELS = 5  # Those walls are the ink within this many pixels of the building's floor.
 ADVICE = "point at the floor with --inside X Y (in a scenario, as 'inside')"
 
 
@@ -42,7 +51,8 @@ def find_floor(ink: Array, resolution_m: float, inside: Array) -> Array:
 
 def _warn_if_margin_is_floor(floor: Array, ink: Array) -> None:
     edge = np.concatenate([floor[0], floor[-1], floor[:, 0], floor[:, -1]])
-    if edge.mean() > 0.5 and ink.any():
+    is_mostly_floor = edge.mean() > 0.5
+    if is_mostly_floor and ink.any():
         warn(
             'its white margin counts as floor; if that is the outside, close the gaps in the '
             'outer wall, or fill the margin in'
@@ -50,7 +60,7 @@ def _warn_if_margin_is_floor(floor: Array, ink: Array) -> None:
 
 
 def _warn_of_wide_margin(floor: Array, paper: Array, resolution_m: float) -> None:
-    if paper.sum() > floor.sum() / 10:
+    if paper.sum() > NOTABLE_MARGIN * floor.sum():
         area = np.count_nonzero(paper) * resolution_m**2
         warn(
             f'the white margin around the building, {area:.0f} m², is not floor; if it is, {ADVICE}'
@@ -94,7 +104,7 @@ def _find_paper(ink: Array, resolution_m: float) -> Array | None:
         return by_gates if by_doors is None else by_doors
     floor_by_doors = np.count_nonzero(~ink & ~by_doors)
     floor_by_gates = np.count_nonzero(~ink & ~by_gates)
-    return by_gates if floor_by_gates > 1.25 * floor_by_doors else by_doors
+    return by_gates if floor_by_gates > GATE_GAIN * floor_by_doors else by_doors
 
 
 def _flood(ink: Array, gap_pixels: float) -> Array | None:
@@ -125,13 +135,13 @@ def _find_recesses(ink: Array, paper: Array) -> Array:
 
 
 def _has_buildings(floor: Array, ink: Array, built: Array) -> bool:
-    """Tell whether over a third of the ink belongs to buildings, not to things on an open floor."""
+    """Tell whether much of the ink belongs to buildings, not to things on an open floor."""
     blocks, count = ndimage.label(built)
     floor_pixels = np.bincount(blocks[floor], minlength=count + 1)
     # Outlines are counted, so that a solid logo or a dark border weighs no more than a thin line.
     ink_pixels = np.bincount(blocks[ink & _touch(~ink)], minlength=count + 1)
     is_building = floor_pixels > ink_pixels
-    return bool(ink_pixels[is_building].sum() > ink_pixels.sum() / 3)
+    return bool(ink_pixels[is_building].sum() > BUILDING_INK_SHARE * ink_pixels.sum())
 
 
 def _look_within_frame(
@@ -151,8 +161,9 @@ def _look_within_frame(
     inside_rows, _ = inside_pixels
     if len(inside_rows):
         return inner_paper if building[inside_pixels].all() else paper
-    is_large = building.sum() > np.count_nonzero(~ink & ~paper) / 8
-    is_thin = _measure_stroke(frame) < 0.7 * _measure_stroke(inner_ink & _touch(building, 5))
+    is_large = building.sum() > FRAMED_SHARE * np.count_nonzero(~ink & ~paper)
+    walls = inner_ink & _touch(building, WALL_REACH_PIXELS)
+    is_thin = _measure_stroke(frame) < FRAME_STROKE_SHARE * _measure_stroke(walls)
     if is_large and is_thin:
         return inner_paper
     if is_large:
