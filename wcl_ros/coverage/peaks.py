@@ -17,7 +17,7 @@ from wcl_ros.arrays import Array
 # Indexing three corners by these gives the next, or the previous, of each.
 NEXT = [1, 2, 0]
 PREVIOUS = [2, 0, 1]
-DISTANCE_TIE = 1e-7  # Distances that differ by a smaller share are equal, but for rounding.
+DISTANCE_TIE = 1e-6  # Distances that differ by a smaller share are equal, but for rounding.
 
 
 class Peaks(NamedTuple):

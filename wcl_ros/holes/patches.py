@@ -12,12 +12,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
 from wcl_ros.arrays import Array
+from wcl_ros.coverage.peaks import DISTANCE_TIE
 from wcl_ros.holes.field import GapField
 
 # A passage of this share of the smallest hole joins two patches, so that jitter splits no hole.
 NECK = 0.85
 ENCLOSED = 1.2  # A hole's gap exceeds that on its widest way out by this factor. A bay's does not.
-GAP_TIE = 1e-6  # Gaps that differ by a smaller share are equal.
 
 
 class Patches(NamedTuple):
@@ -48,7 +48,7 @@ def find_empty_patches(field: GapField) -> Patches:
 
 def find_uncovered_patches(field: GapField, reach: float) -> Patches:
     """Return the patches, of which those are holes that have a point beyond `reach`."""
-    reach *= 1 + GAP_TIE
+    reach *= 1 + DISTANCE_TIE
     label, top = _join(field, field.passage > reach)
     top = top[_find_summits(field)[top] | (field.gap[top] > reach)]
     return Patches(label, top, field.gap[top] > reach)
@@ -72,7 +72,7 @@ def _find_summits(field: GapField) -> Array:
     a, b = field.sides.T
     # Of two triangles with the same gap, the later counts as the lower.
     lower = np.select([gap[a] < gap[b], gap[a] > gap[b]], [a, b], np.maximum(a, b))
-    peaks_on_edge = field.passage > gap[lower] * (1 - GAP_TIE)
+    peaks_on_edge = field.passage > gap[lower] * (1 - DISTANCE_TIE)
     summit = np.ones(len(field.gap), bool)
     summit[lower[peaks_on_edge]] = False
     return summit
