@@ -14,7 +14,7 @@ from wcl_ros.driving.kinematics import APPROACH_HORIZONS
 from wcl_ros.driving.routes import Routes
 from wcl_ros.fleet import Fleet, PerRobot, column
 from wcl_ros.planning.plan import Plan
-from wcl_ros.sensing.assumptions import STANDING_SIGMAS
+from wcl_ros.sensing.assumptions import OUTLIER_SCORE
 
 ARRIVED = 0.03  # A robot has arrived within this many metres of its goal, plus its pose's noise.
 # A robot at rest sets off again once it is this many metres farther off than noise can explain.
@@ -133,7 +133,7 @@ class RouteFollower:
         way_left = norm(towards) + routes.length - progress.along
         progress.way_left = way_left
 
-        progress.resting &= way_left < DISPLACED + ARRIVED + STANDING_SIGMAS * noise
+        progress.resting &= way_left < DISPLACED + ARRIVED + OUTLIER_SCORE * noise
         progress.resting |= routed & (way_left < ARRIVED + noise)
         astray = (
             norm(towards) > 2 * LOOKAHEAD_RADII * fleet.radius + fleet.max_speed * fleet.horizon

@@ -19,7 +19,7 @@ from wcl_ros.navigating.protocol import (
     Task,
 )
 from wcl_ros.navigating.setbacks import Attempt, Failure, Refusal, Setbacks
-from wcl_ros.sensing.assumptions import LEAST_MOVE, STANDING_SIGMAS
+from wcl_ros.sensing.assumptions import LEAST_MOVE, OUTLIER_SCORE
 from wcl_ros.sensing.readings import Pose2D
 from wcl_ros.settings import Settings
 
@@ -115,7 +115,7 @@ class Navigation:
             self.ledger.changed_at = now  # What was heard before the first tick has no time.
         self._time = now
         self.ledger.update(now)
-        distance = LEAST_MOVE + STANDING_SIGMAS * noise
+        distance = LEAST_MOVE + OUTLIER_SCORE * noise
         self._exact_pose.has_moved(now, pose, distance, STANDING_ANGLE)
         has_stirred = self._pose_after_braking.has_moved(now, pose, distance, STANDING_ANGLE)
         distance = MOVED_TOLERANCES * self.settings.goal_tolerance

@@ -25,8 +25,6 @@ SAME_PLACE = 0.1
 SAME_SURFACE = 0.2
 # A robot that has moved fewer metres, by a pose with some noise, may not have moved at all.
 LEAST_MOVE = 0.05
-# Noise may shift the pose of a robot that stands by this many of its standard deviations.
-STANDING_SIGMAS = 4
 # The position that a localiser such as AMCL finds has a standard deviation of this many metres.
 # Along each axis, this makes its mean distance from the truth about 0.1 m, as measured.
 LOCALISER_ERROR = 0.07
