@@ -38,15 +38,15 @@ def climb(mesh: Mesh, paths: Paths, rows: Array, start: Peaks, patience: Patienc
     peaks = Peaks(*map(np.copy, start))
     triangles = mesh.triangles[rows]
     bends = paths.bend[triangles]
-    robots = cKDTree(mesh.points[: mesh.robots])
+    robots = cKDTree(mesh.points[: mesh.robot_count])
     get_sight = cache(partial(Sight, mesh.points, mesh.triangles))  # It is built only if needed.
     moving = np.arange(len(rows))
     remembered = np.empty((len(rows), 0), int)  # These are the best anchors of earlier steps.
     for _ in range(patience.steps):
         # No drive is shorter than the straight line, so a gap that is both is exact.
-        straight = (np.c_[bends[moving], peaks.sites[moving]] < mesh.robots).all(axis=1)
+        straight = (np.c_[bends[moving], peaks.sites[moving]] < mesh.robot_count).all(axis=1)
         beeline, _ = robots.query(peaks.point[moving])
-        error = 1 - beeline / peaks.radius[moving]
+        error = 1 - beeline / peaks.gap[moving]
         doubtful = ~straight | (error > EXACT)
         moving = moving[doubtful]
         remembered = remembered[doubtful]
@@ -60,7 +60,7 @@ def climb(mesh: Mesh, paths: Paths, rows: Array, start: Peaks, patience: Patienc
         images = find_images(mesh, paths, anchors, before[:, None])
         found = find_peaks(mesh.points[triangles[moving]], images)
         peaks.put(moving, found.with_sites(anchors))
-        moved = norm(found.point - before) > patience.settled * found.radius
+        moved = norm(found.point - before) > patience.settled * found.gap
         moving = moving[moved]
         remembered = remembered[moved]
     return peaks

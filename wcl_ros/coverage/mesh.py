@@ -26,7 +26,7 @@ WALL_STEP = 0.5  # Wall vertices so many spacings apart find every gap along a w
 FEWEST_ROBOTS = 25  # Walls are divided as for at least so many, or the paths would be coarse.
 LONGEST_SIGHTLINE = 1.5  # Drives to the nearest robot hardly need a line of more spacings.
 STRAIGHT = 1e-6  # A wall that turns by fewer radians has no corner.
-NUDGE = 1e-5  # This share of the inset is above rounding, and below anything that matters.
+NUDGE_INSETS = 1e-5  # This share of the inset is above rounding, and below anything that matters.
 HAIR = 1000  # So many nudges are the least distance that a triangulation can be trusted with.
 GOLDEN_ANGLE = 2.4  # Multiples of so many radians never repeat a direction.
 
@@ -37,7 +37,7 @@ class Mesh:
 
     Attributes:
         points: The robots first, then the fixed vertices.
-        robots: The number of robots.
+        robot_count: How many of the points are robots.
         complex: The triangles and their faces, all of weight 1.
         walls: The edges along walls.
         outer: Which of those lie on the outer wall and not on an obstacle.
@@ -46,7 +46,7 @@ class Mesh:
 
     region: Region
     points: Array
-    robots: int
+    robot_count: int
     complex: WeightedComplex
     walls: Array
     outer: Array
@@ -66,9 +66,11 @@ class Mesh:
         """Return the sightlines as a graph on all the points."""
         lines = self.sightlines
         size = len(self.points)
-        later = size - self.robots - lines.shape[0]  # So many vertices have split walls since.
-        starts = np.pad(lines.indptr, (self.robots, later), mode='edge')
-        return sparse.csr_matrix((lines.data, lines.indices + self.robots, starts), (size, size))
+        later = size - self.robot_count - lines.shape[0]  # So many vertices have split walls since.
+        starts = np.pad(lines.indptr, (self.robot_count, later), mode='edge')
+        return sparse.csr_matrix(
+            (lines.data, lines.indices + self.robot_count, starts), (size, size)
+        )
 
     def compute_areas(self) -> Array:
         """Return the area of each triangle."""
@@ -92,7 +94,7 @@ class Mesher:
             region = region.refine(count, detail)
         self.region = region
         wall_step = WALL_STEP * region.spacing(max(count, FEWEST_ROBOTS))
-        self._nudge = NUDGE * region.inset
+        self._nudge = NUDGE_INSETS * region.inset
         self.vertices, self._walls, self._outer = _trace_walls(
             region.polygon, wall_step, shortest=HAIR * self._nudge
         )

@@ -32,27 +32,29 @@ class LinearGaps:
 
     def predict(self, moves: Array) -> Array:
         """Return the gaps after the robots have made these (n, 2) moves."""
-        return np.maximum(self.gaps.radius + self.slopes @ moves.ravel(), 0)
+        return np.maximum(self.gaps.gap + self.slopes @ moves.ravel(), 0)
 
 
 def linearize(gaps: Gaps) -> LinearGaps:
     """Return the gaps with their exact derivatives."""
     gaps = _sharpen_peaks(gaps)
     mesh = gaps.mesh
-    count = len(gaps.radius)
+    count = len(gaps.gap)
     by_owner = gaps.compute_slopes(np.arange(count))
 
     # A peak on a side is dragged along by the robots at the ends of that side.
     from_sources = unit(gaps.peak[:, None] - mesh.points[gaps.sources])
     by_peak = (gaps.share[..., None] * from_sources).sum(axis=1)
     blend = _find_barycentric(mesh.points[mesh.triangles], gaps.peak)
-    by_corner = by_peak[:, None] * (blend * (mesh.triangles < mesh.robots))[..., None]
+    by_corner = by_peak[:, None] * (blend * (mesh.triangles < mesh.robot_count))[..., None]
 
     # A corner that is no robot has the slope 0, so any robot's column will do for it.
-    robots = np.c_[gaps.owners, np.minimum(mesh.triangles, mesh.robots - 1)]
+    robots = np.c_[gaps.owners, np.minimum(mesh.triangles, mesh.robot_count - 1)]
     columns = 2 * robots[..., None] + [0, 1]
-    slopes = _gather_rows(np.concatenate([by_owner, by_corner], axis=1), columns, 2 * mesh.robots)
-    return LinearGaps(gaps, slopes, _gather_rows(gaps.share, gaps.owners, mesh.robots))
+    slopes = _gather_rows(
+        np.concatenate([by_owner, by_corner], axis=1), columns, 2 * mesh.robot_count
+    )
+    return LinearGaps(gaps, slopes, _gather_rows(gaps.share, gaps.owners, mesh.robot_count))
 
 
 def _gather_rows(values: Array, columns: Array, width: int) -> sparse.csr_matrix:
@@ -76,7 +78,7 @@ def _sharpen_peaks(gaps: Gaps) -> Gaps:
     makes three drives equal inside a triangle, or two along a side.
     """
     mesh = gaps.mesh
-    bent = (gaps.sources >= mesh.robots).any(axis=1)
+    bent = (gaps.sources >= mesh.robot_count).any(axis=1)
     rows = np.flatnonzero(bent & (gaps.sources[:, 0] != gaps.sources[:, 1]))
     sources = mesh.points[gaps.sources[rows]]
     driven = gaps.paths.distance[gaps.sources[rows]]
@@ -104,12 +106,12 @@ def _sharpen_peaks(gaps: Gaps) -> Gaps:
         share = cross(ways[:, [1, 2, 0]], ways[:, [2, 0, 1]])
         share[on_side, 2] = 0
         share /= share.sum(axis=1, keepdims=True)
-        radius = dot(share, driven + norm(peak[:, None] - sources))
-        near = norm(peak - gaps.peak[rows]) < LONGEST_CORRECTION * gaps.radius[rows]
+        gap = dot(share, driven + norm(peak[:, None] - sources))
+        near = norm(peak - gaps.peak[rows]) < LONGEST_CORRECTION * gaps.gap[rows]
         sound = near & (share >= 0).all(axis=1)
 
-    sharp = replace(gaps, radius=gaps.radius.copy(), peak=gaps.peak.copy(), share=gaps.share.copy())
-    sharp.radius[rows[sound]] = radius[sound]
+    sharp = replace(gaps, gap=gaps.gap.copy(), peak=gaps.peak.copy(), share=gaps.share.copy())
+    sharp.gap[rows[sound]] = gap[sound]
     sharp.peak[rows[sound]] = peak[sound]
     sharp.share[rows[sound]] = share[sound]
     return sharp

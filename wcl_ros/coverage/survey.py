@@ -55,15 +55,15 @@ class Surveyor:
 
 def summarize(regions: list[Gaps], sensing_radius: float = 0.0, settled: bool = False) -> Coverage:
     """Return the figures. For a `settled` fleet, any uncovered place means too few robots."""
-    worst = max(regions, key=lambda gaps: gaps.radius.max())
-    gap = float(worst.radius.max())
-    x, y = worst.peak[worst.radius.argmax()].tolist()
+    worst = max(regions, key=lambda gaps: gaps.gap.max())
+    gap = float(worst.gap.max())
+    x, y = worst.peak[worst.gap.argmax()].tolist()
     area = sum(gaps.mesh.region.exact.area for gaps in regions)
     if not sensing_radius:
         return Coverage(gap, (x, y), area)
     covered = sum(gaps.compute_covered_area(sensing_radius) for gaps in regions)
     fraction = covered / sum(float(gaps.mesh.compute_areas().sum()) for gaps in regions)
-    robots = sum(gaps.mesh.robots for gaps in regions)
+    robots = sum(gaps.mesh.robot_count for gaps in regions)
     least_by_area = int(np.ceil(area / (HEXAGON * sensing_radius**2)))
     least = max(least_by_area, robots + 1 if settled else robots)
     short = gap > sensing_radius and least > robots

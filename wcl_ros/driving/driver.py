@@ -20,7 +20,7 @@ from wcl_ros.world.floor import Floor
 
 # A robot that has yet to show that it tells left from right drives at least this many radians off
 # its x axis. Mirrored, that is an error of direction well above any that is tolerated.
-VEER = 0.5
+VEER_ANGLE = 0.5
 
 
 class Driver:
@@ -111,7 +111,7 @@ class Driver:
         speed = np.minimum(norm(self.wanted), estimate.top_speed)
         speed = np.maximum(speed, least_speed * (speed > 0))
         wanted = unit(self.wanted) * speed[:, None]
-        veering = estimate.novice & ~fleet.world_frame & np.isnan(estimate.course)
+        veering = estimate.may_be_mirrored & ~fleet.world_frame & np.isnan(estimate.course)
         wanted = _veer(wanted, estimate.yaw, veering)
         # A navigating robot does not keep to our filter, so its disc grows by a part of its way.
         discs = estimate.disc.copy()
@@ -128,7 +128,7 @@ class Driver:
         course = np.where(fleet.differential, np.nan_to_num(estimate.course), estimate.course)
         sight = partial(seen.find_unseen, estimate)
         motion = kinematics.follow(fleet, safety, estimate.yaw, course, self._motion, sight)
-        self.follower.watch(wanted, queued, motion.velocity, np.isfinite(course))
+        self.follower.notice_stuck(wanted, queued, motion.velocity, np.isfinite(course))
         self._motion = Motion(motion.velocity, motion.turn_rate * moving)
         return self._motion
 
@@ -142,6 +142,6 @@ def _veer(wanted: Array, yaw: Array, robots: Array) -> Array:
     velocity = wanted[:, 0] + 1j * wanted[:, 1]
     # This is the angle from the axis, forwards or backwards, between -pi/2 and pi/2.
     off_axis = (np.angle(velocity) - yaw + np.pi / 2) % np.pi - np.pi / 2
-    turn = np.where(robots & (abs(off_axis) < VEER), VEER - off_axis, 0)
+    turn = np.where(robots & (abs(off_axis) < VEER_ANGLE), VEER_ANGLE - off_axis, 0)
     velocity *= np.exp(1j * turn)
     return np.c_[velocity.real, velocity.imag]

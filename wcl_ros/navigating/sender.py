@@ -19,7 +19,8 @@ from wcl_ros.sensing.faults import Fault
 from wcl_ros.sensing.readings import Pose2D
 from wcl_ros.world.floor import Floor
 
-REVIEW_PERIOD = 0.5  # Who gets on, and who may set off, is looked at once in this many seconds.
+# Who gets on, and who may set off, is looked at once in this many seconds.
+TRAFFIC_REVIEW_PERIOD = 0.5
 CANCEL_PERIOD = 0.5  # A request to cancel is repeated after this many seconds.
 # A robot that is within this many metres of another, and not of its goal, may be in a queue.
 QUEUE_REACH = 2.0
@@ -114,7 +115,8 @@ class GoalSender:
                 navigation.recall()
             if not estimate.sound[robot]:
                 self._waiting.pop(robot, None)
-        if enabled and floor is not None and not 0 <= now - self._reviewed_at < REVIEW_PERIOD:
+        is_review_due = not 0 <= now - self._reviewed_at < TRAFFIC_REVIEW_PERIOD
+        if enabled and floor is not None and is_review_due:
             self._reviewed_at = now
             self._review(floor, estimate, routes, orders)
         self._cancel()
@@ -308,15 +310,15 @@ class GoalSender:
         if attempt is None:
             return
         position = estimate.position[robot]
-        left = math.dist(position, attempt.task.pose[:2])
+        way_left = math.dist(position, attempt.task.pose[:2])
         # With no route it docks or undocks, for which it may go to and fro.
         is_waiting = True
         if way:
             self.closures.note_passage(way, position)
-            left = way.measure_from(position)
+            way_left = way.measure_from(position)
             neighbours = np.count_nonzero(norm(estimate.position - position) < QUEUE_REACH) - 1
-            is_waiting = bool(neighbours) and left > QUEUE_REACH
-        attempt.headway.update(self._time, _get_pose(estimate, robot), left, is_waiting)
+            is_waiting = bool(neighbours) and way_left > QUEUE_REACH
+        attempt.headway.update(self._time, _get_pose(estimate, robot), way_left, is_waiting)
 
     def _send(self, robot: int) -> None:
         name = self._fleet.names[robot]

@@ -23,12 +23,12 @@ from wcl_ros.laws.repair.law import find_effort
 from wcl_ros.laws.repair.search import FROM_AFAR, POLISH, Search
 from wcl_ros.laws.repair.sites import lay_sites
 from wcl_ros.planning.packing import even_out, find_spacing, pack
-from wcl_ros.resting.parking import LENIENCE, Parking, Rules
+from wcl_ros.resting.parking import ALLOWED_SHORTFALL_M, Parking, Rules
 from wcl_ros.work import OVERHEAD, Work, meter
 
 # A thorough search spends this much `Work` on each robot, up to a total that takes some 10 to 25 s.
-EFFORT_A_ROBOT = 110_000
-MOST_EFFORT = 1_000_000
+THOROUGH_EFFORT_A_ROBOT = 110_000
+MOST_THOROUGH_EFFORT = 1_000_000
 # A quick search spends this share of a fleet's effort, which tells how many robots a gap takes.
 QUICK_SHARE = 0.4
 QUICK_LOSS = 1.03  # A quick search's gap may be this many times as long as a thorough one's.
@@ -210,11 +210,11 @@ class Placer:
 
     def _keeps_apart(self, candidate: Candidate) -> bool:
         """Tell whether each robot that is placed has room beside all the others."""
-        least = find_spacing(self.parking) - LENIENCE
+        least = find_spacing(self.parking) - ALLOWED_SHORTFALL_M
         pairs = cKDTree(candidate.layout).query_pairs(least, output_type='ndarray')
         return bool((pairs < len(self.fixed)).all())  # Only fixed robots may be nearer.
 
 
 def find_thorough_effort(robots: int) -> float:
     """Return the work that is spent on a layout that nobody is waiting to drive to."""
-    return max(min(EFFORT_A_ROBOT * robots, MOST_EFFORT), find_effort(robots))
+    return max(min(THOROUGH_EFFORT_A_ROBOT * robots, MOST_THOROUGH_EFFORT), find_effort(robots))

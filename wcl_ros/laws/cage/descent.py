@@ -19,7 +19,7 @@ from wcl_ros.arrays import Array, cap, cross
 from wcl_ros.coverage.peaks import find_peaks
 from wcl_ros.holes import find_holes
 from wcl_ros.laws.cage.sites import choose_sites, find_ground, sample_ground, spread_evenly
-from wcl_ros.laws.cage.spacing import CLOSEST, pull_together, push_apart
+from wcl_ros.laws.cage.spacing import CLOSEST_INSETS, pull_together, push_apart
 from wcl_ros.routes.territory import Territory
 from wcl_ros.topology.complex import WeightedComplex
 from wcl_ros.topology.geometric import (
@@ -37,7 +37,7 @@ ROBOTS_A_PLAIN_HOLE = 6  # Fewer robots leave openings in the rims, through whic
 ATTEMPTS = 4  # So many even layouts are tried as starts, since crowded holes may merge.
 
 STEPS = 80  # One descent takes so many steps.
-LONGEST_STEP = 0.25  # The first step is at most so many spacings long.
+LONGEST_STEP_SPACINGS = 0.25  # The first step is at most so many spacings long.
 LAST_GAIN = 0.3  # Steps shrink to this share of their length, so that the descent comes to rest.
 DESCENT = 1.0  # This is the gain on the logarithm of a hole's eigenvalue, in square spacings.
 ASCENT = 0.1  # This is the same for the eigenvalues that climb.
@@ -45,11 +45,10 @@ PUSHES = 3  # Robots are pushed apart so many times in each step, since the desc
 
 HOLE_RADIUS = 2.2  # A hole has a radius of so many spacings, where there is room.
 MOST_EMPTY = 0.7  # The holes take at most this share of the ground, so that each keeps a rim.
-# The next five are shares of a hole's radius.
+# The next four are shares of a hole's radius.
 PATCH_RADIUS = 0.5  # A triangle whose peak is this near to a site is in the patch of that hole.
 EASING = 0.08  # A robot's descent fades over this last stretch before the rim.
-RIM_INSIDE = 0.6  # The band in which edges belong to a hole's rim begins this far from the site.
-RIM_OUTSIDE = 1.4  # That band ends this far from the site.
+RIM_BAND = 0.4  # An edge belongs to a hole's rim if its middle is this near to the hole's circle.
 RIM_STEP = 0.65  # Robots are pushed at most this far apart, which puts ten around a hole.
 
 # An opening in a rim is at most so many times the least distance between robots, so that no two
@@ -71,15 +70,15 @@ class Goal(NamedTuple):
     Attributes:
         sites: Where the holes open.
         radius: That of each hole.
-        room: The least distance between robots.
-        usual: The largest gap that is left open outside the holes.
+        least_distance: The least distance between robots.
+        widest_gap: The largest gap that is left open outside the holes.
         spacing: The side of the square that each robot has at the start.
     """
 
     sites: cKDTree
     radius: float
-    room: float
-    usual: float
+    least_distance: float
+    widest_gap: float
     spacing: float
 
 
@@ -104,7 +103,7 @@ def open_holes(
     holes = min(holes, len(layout) // ROBOTS_A_HOLE)
     if not holes:
         return layout, 0
-    closest = CLOSEST * territory.drivable.inset
+    closest = CLOSEST_INSETS * territory.drivable.inset
     ground = find_ground(territory.drivable, layout, LEAST_SPACING * closest)
     best = layout
     most_opened = -1
@@ -139,9 +138,9 @@ def _run_descent(territory: Territory, layout: Array, goal: Goal, exponent: floa
         if len(triangles):
             complex_ = weigh_by_length(WeightedComplex.from_simplices(triangles), layout, exponent)
             step = _descend(complex_, layout, goal, exponent) + _mend_rims(complex_, layout, goal)
-            moved += gain * cap(step, LONGEST_STEP * goal.spacing)
+            moved += gain * cap(step, LONGEST_STEP_SPACINGS * goal.spacing)
         for _ in range(PUSHES):
-            moved += push_apart(moved, goal.room)
+            moved += push_apart(moved, goal.least_distance)
         layout = territory.slide(layout, moved - layout)
         yield OVERHEAD + len(layout)
     return layout
@@ -162,8 +161,8 @@ def _set_goal(
     return Goal(
         sites=cKDTree(sites),
         radius=radius,
-        room=max(min(distance, RIM_STEP * radius), closest),
-        usual=WIDE_GAP * distance,
+        least_distance=max(min(distance, RIM_STEP * radius), closest),
+        widest_gap=WIDE_GAP * distance,
         spacing=spacing,
     )
 
@@ -177,7 +176,7 @@ def _descend(complex_: WeightedComplex, layout: Array, goal: Goal, exponent: flo
 
     # A hole descends the faster the larger it is. Another triangle climbs if it is too wide.
     descent_gains = DESCENT * patches.is_hole * patches.gap / goal.spacing
-    excess_width = np.clip(patches.gap / goal.usual - 1, 0, 1)
+    excess_width = np.clip(patches.gap / goal.widest_gap - 1, 0, 1)
     ascent_gains = ASCENT * ~patches.is_hole * excess_width
 
     # A gain over its eigenvalue gives the gradient of the eigenvalue's logarithm.
@@ -205,7 +204,7 @@ def _divide_into_patches(corners: Array, goal: Goal) -> _Patches:
     label = np.where(from_site < PATCH_RADIUS * goal.radius, site, own_label)
     patch_labels, of_triangle = np.unique(label, return_inverse=True)
     gap = np.zeros(len(patch_labels))
-    np.maximum.at(gap, of_triangle, peaks.radius)
+    np.maximum.at(gap, of_triangle, peaks.gap)
     return _Patches(of_triangle, is_hole=patch_labels >= 0, gap=gap)
 
 
@@ -224,8 +223,8 @@ def _mend_rims(complex_: WeightedComplex, layout: Array, goal: Goal) -> Array:
     edges = complex_.simplices[1]
     from_site, _ = goal.sites.query(layout[edges].mean(axis=1))
     radii_out = from_site / goal.radius
-    on_a_rim = (radii_out > RIM_INSIDE) & (radii_out < RIM_OUTSIDE)
-    return pull_together(layout, edges[on_a_rim], WIDEST_MOUTH * goal.room)
+    on_a_rim = (radii_out > 1 - RIM_BAND) & (radii_out < 1 + RIM_BAND)
+    return pull_together(layout, edges[on_a_rim], WIDEST_MOUTH * goal.least_distance)
 
 
 def _find_clear_triangles(territory: Territory, layout: Array) -> Array:
