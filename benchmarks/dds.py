@@ -9,80 +9,83 @@ import argparse
 import multiprocessing
 import os
 import random
+import re
+import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
+from rclpy.node import Node
+from rclpy.subscription import Subscription
 
 from benchmarks.floors import write_scenario
 from benchmarks.table import print_header, print_row
 from wcl_ros.arrays import Array
-from wcl_ros.fleet import Fleet
-from wcl_ros.ros import main as programs
-from wcl_ros.ros.inputs.poses import PoseSource
+from wcl_ros.program import StopSignal
+from wcl_ros.ros.coordinator import Coordinator
 from wcl_ros.ros.messages import read_stamp
-from wcl_ros.ros.simulated.commands import CommandInbox
-from wcl_ros.sensing.readings import Readings
+from wcl_ros.ros.simulator import Simulator
+from wcl_ros.ros.spin import run_node
 
-SAMPLED = 20  # One robot in so many is timed.
+SAMPLED = 20  # One robot in so many is timed. A fleet-wide topic counts as that of robot 0.
+TIMED_TOPIC = re.compile(r'/(robot_(?P<robot>\d+)|fleet)/(poses?|cmd_vel)')
 # Each has a number of robots, whether they share fleet-wide topics, and whether they have scanners.
 FLEETS = [(50, False, True), (300, False, False), (1000, True, False)]
 
+Row = tuple[float, ...]
 
-def run_coordinator(arguments: list[str], log: Path) -> None:
-    """Run the coordinator, and log the robot, time and newest pose's stamp of each tick."""
 
-    newest: dict[str, float] = {}
-    rows: list[tuple[int, float, float]] = []
-    check_frame = PoseSource.check_frame
-    collect = PoseSource.collect
+class Stopwatch(Node):
+    """A node that logs a row for some of the messages that it hears, before it acts on them."""
 
-    def note_pose(self: PoseSource, message: Any, alias: str, topic: str) -> str:
-        newest[topic] = read_stamp(message)
-        return check_frame(self, message, alias, topic)
+    def __init__(self, given: dict[str, Any], rows: list[Row]) -> None:
+        self.rows = rows
+        super().__init__(given)
 
-    def note_tick(self: PoseSource, fleet: Fleet, then: float) -> Readings:
-        now = time.time()
-        for robot in range(0, len(fleet), SAMPLED):
-            stamp = newest.get(f'/robot_{robot}/pose', newest.get('/fleet/poses', np.nan))
-            rows.append((robot, now, stamp))
-        return collect(self, fleet, then)
+    def create_subscription(
+        self, kind: type, topic: str, callback: Callable[[Any], None], *qos: Any, **options: Any
+    ) -> Subscription:
+        """Subscribe as usual, with a log in front if the topic is that of some timed robots."""
+        match = TIMED_TOPIC.fullmatch(self.resolve_topic_name(topic))
+        robot = int(match['robot'] or 0) if match else None
+        if robot is None or robot % SAMPLED:
+            return super().create_subscription(kind, topic, callback, *qos, **options)
 
-    PoseSource.check_frame = note_pose  # type: ignore[method-assign]
-    PoseSource.collect = note_tick  # type: ignore[method-assign, assignment]
+        def log_and_hear(message: Any) -> None:
+            self.rows.append((robot, read_stamp(message), time.time(), read_speed(message)))
+            callback(message)
+
+        return super().create_subscription(kind, topic, log_and_hear, *qos, **options)
+
+
+class TimedCoordinator(Stopwatch, Coordinator):
+    """Logs the poses."""
+
+
+class TimedSimulator(Stopwatch, Simulator):
+    """Logs the commands."""
+
+
+def read_speed(message: Any) -> float:
+    """Return the highest forward speed that a message commands. That of a pose is 0."""
+    twists = getattr(message, 'twist', [])
+    twists = twists[::SAMPLED] if isinstance(twists, list) else [twists]
+    return max((abs(twist.linear.x) for twist in twists), default=0.0)
+
+
+def run_timed(node_type: type[Stopwatch], program: str, arguments: list[str], log: Path) -> None:
+    """Run a node until SIGTERM. Then save each message's robot, stamp, arrival and speed."""
+    rows: list[Row] = []
     sys.argv = arguments
-    programs.coordinator()
-    np.save(log, rows)
-
-
-def run_simulator(arguments: list[str], log: Path) -> None:
-    """Run the simulator, and log the robot, stamp, arrival and speed of each command."""
-
-    rows: list[tuple[int, float, float, float]] = []
-    on_command = CommandInbox._on_command
-    on_commands = CommandInbox._on_commands
-
-    def note_one(self: CommandInbox, robot: int, message: Any) -> None:
-        if robot % SAMPLED == 0:
-            rows.append((robot, read_stamp(message), time.time(), abs(message.twist.linear.x)))
-        on_command(self, robot, message)
-
-    def note_all(self: CommandInbox, message: Any) -> None:
-        for robot in range(0, len(message.twist), SAMPLED):
-            rows.append(
-                (robot, read_stamp(message), time.time(), abs(message.twist[robot].linear.x))
-            )
-        on_commands(self, message)
-
-    CommandInbox._on_command = note_one  # type: ignore[method-assign]
-    CommandInbox._on_commands = note_all  # type: ignore[method-assign]
-    sys.argv = arguments
-    programs.simulator()
+    run_node(partial(node_type, rows=rows), program, StopSignal())
     np.save(log, rows)
 
 
@@ -117,7 +120,7 @@ def make_arguments(parameters: list[str]) -> list[str]:
 def run_nodes(
     law: str, count: int, fleet_topics: bool, scans: bool, seconds: float, folder: Path
 ) -> tuple[Array, Array]:
-    """Run both nodes for a time, and return the logs of the ticks and of the commands."""
+    """Run both nodes for a time, and return the logs of the poses and of the commands."""
     names = ','.join(f'robot_{robot}' for robot in range(count))
     shared = [f'fleet_topics:={fleet_topics}', 'enable_stamped_cmd_vel:=true']
     coordinator = [*shared, f'robots:=[{names}]', 'base_frame:={robot}/base_link', f'law:={law}']
@@ -126,12 +129,18 @@ def run_nodes(
     scenario = write_site(count, scans, folder / 's.yaml')
     simulator = [*shared, f'scenario:={scenario}']
 
-    tick_log = folder / 'ticks.npy'
+    pose_log = folder / 'poses.npy'
     command_log = folder / 'commands.npy'
     spawn = multiprocessing.get_context('spawn').Process
     nodes = [
-        spawn(target=run_coordinator, args=(make_arguments(coordinator), tick_log)),
-        spawn(target=run_simulator, args=(make_arguments(simulator), command_log)),
+        spawn(
+            target=run_timed,
+            args=(TimedCoordinator, 'wcl_coordinator', make_arguments(coordinator), pose_log),
+        ),
+        spawn(
+            target=run_timed,
+            args=(TimedSimulator, 'wcl_simulator', make_arguments(simulator), command_log),
+        ),
     ]
     for node in nodes:
         node.start()
@@ -139,25 +148,39 @@ def run_nodes(
     for node in reversed(nodes):
         node.terminate()
         node.join()
-    return np.load(tick_log), np.load(command_log)
+    return np.load(pose_log), np.load(command_log)
+
+
+@contextmanager
+def open_rviz() -> Iterator[None]:
+    """Have RViz show the default view, as a launch file would."""
+    command = [sys.executable, '-m', 'wcl_ros.ros.main', 'wcl_rviz']
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as rviz:
+        try:
+            yield
+            if rviz.poll() is not None:
+                sys.exit('RViz has ended: is it installed, and is there a display?')
+        finally:
+            rviz.terminate()
 
 
 def measure(
     law: str, count: int, fleet_topics: bool, scans: bool, seconds: float, folder: Path
 ) -> None:
     """Print a row of the table, for the time in which robots move."""
-    ticks, commands = run_nodes(law, count, fleet_topics, scans, seconds, folder)
-    ticked_robot, ticked_at, newest_pose_at = ticks.T
+    poses, commands = run_nodes(law, count, fleet_topics, scans, seconds, folder)
+    located_robot, measured_at, heard_at, _ = poses.T
     commanded_robot, sent_at, arrived_at, speed = commands.T
     moving_at = sent_at[speed > 0]
     in_motion = (sent_at >= moving_at.min()) & (sent_at <= moving_at.max())
     delays = []
     intervals = []
-    for robot in range(0, count, SAMPLED):
-        own_ticks = ticked_robot == robot
+    for robot in np.unique(commanded_robot):
+        own_poses = located_robot == robot
         own_commands = in_motion & (commanded_robot == robot)
-        tick_of_command = np.searchsorted(ticked_at[own_ticks], sent_at[own_commands]) - 1
-        pose_at = newest_pose_at[own_ticks][tick_of_command]
+        # The coordinator hears nothing during a tick, so a command is of the last pose before it.
+        last_pose = np.searchsorted(heard_at[own_poses], sent_at[own_commands]) - 1
+        pose_at = measured_at[own_poses][last_pose]
         is_first_from_pose = np.r_[True, np.diff(pose_at) > 0]
         delays += list((arrived_at[own_commands] - pose_at)[is_first_from_pose])
         intervals += list(np.diff(arrived_at[own_commands]))
@@ -179,6 +202,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--seconds', type=float, default=45)
     parser.add_argument('--laws', nargs='+', default=['spectral', 'repair'])
+    parser.add_argument('--robots', type=int, nargs='+', help='only the fleets of these sizes')
+    parser.add_argument('--rviz', action='store_true', help='keep RViz open on the fleet')
     arguments = parser.parse_args()
     os.environ.update(
         ROS_AUTOMATIC_DISCOVERY_RANGE='LOCALHOST', ROS_DOMAIN_ID=str(random.randint(30, 100))
@@ -187,8 +212,12 @@ def main() -> None:
         *('Law', 'Robots', 'Topics', 'Seconds in motion', 'Rate (Hz)', 'Interval, 99% (ms)'),
         *('Pose to command, 50% (ms)', 'Pose to command, 99% (ms)'),
     )
-    for law, (count, fleet_topics, scans) in product(arguments.laws, FLEETS):
-        with tempfile.TemporaryDirectory() as folder:
+    fleets = [fleet for fleet in FLEETS if not arguments.robots or fleet[0] in arguments.robots]
+    for law, (count, fleet_topics, scans) in product(arguments.laws, fleets):
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            open_rviz() if arguments.rviz else nullcontext(),
+        ):
             measure(law, count, fleet_topics, scans, arguments.seconds, Path(folder))
 
 

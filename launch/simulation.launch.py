@@ -9,6 +9,9 @@ from wcl_ros.ros.launching import find_namespace, make_rviz
 from wcl_ros.ros.options import SimulatorOptions, list_simulation_parameters
 from wcl_ros.sim.scenario import load_scenario
 
+# RViz is not sent the frames of more robots than this. They would take more than all of the view.
+MOST_WITH_FRAMES = 100
+
 
 def make_nodes(context: LaunchContext) -> list[Node]:
     """Return the two nodes, with the robots and settings of the scenario, and RViz."""
@@ -27,8 +30,9 @@ def make_nodes(context: LaunchContext) -> list[Node]:
         )
         for name, own in list_simulation_parameters(scenario, count, given['speed']).items()
     ]
+    without_frames = ['-r', '/tf:=~/unused_tf'] if len(scenario.names) > MOST_WITH_FRAMES else []
     # RViz keeps the wall clock, by which markers expire at any speed, and when the simulator dies.
-    return [*nodes, make_rviz(given, [])]
+    return [*nodes, make_rviz(given, without_frames)]
 
 
 def generate_launch_description() -> LaunchDescription:

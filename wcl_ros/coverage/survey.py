@@ -8,10 +8,10 @@ from wcl_ros.arrays import Array
 from wcl_ros.coverage.gaps import Gaps, measure_gaps, verify_gaps
 from wcl_ros.coverage.mesh import Mesher
 from wcl_ros.world.floor import Floor, group_by_region
-from wcl_ros.world.region import Region
+from wcl_ros.world.region import ROW_HEIGHT, Region
 
 # In a covered plane, a robot has at most a hexagon to itself, whose area is this times its reach².
-HEXAGON = 3 * np.sqrt(3) / 2
+HEXAGON = 3 * ROW_HEIGHT
 
 
 @dataclass(frozen=True)

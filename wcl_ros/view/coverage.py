@@ -8,8 +8,8 @@ from wcl_ros.view.palette import INK, PURPLE, fade
 from wcl_ros.view.scene import Scene
 from wcl_ros.view.shapes import Drawing, Kind, Level, Shape
 
-MODE_OPACITY = 0.5  # The mode is this opaque where it is highest.
-MODE_DECADES = 6  # It fades away over this many powers of ten. It falls that steeply from its hole.
+MODE_OPACITY = 0.45  # The mode is this opaque where it is highest.
+FAINTEST = 1e-6  # It fades away towards its lowest value, or this share of its highest.
 
 
 def draw_worst_point(scene: Scene) -> Drawing:
@@ -27,8 +27,9 @@ def make_crosses(name: str, places: Array, pixel: float, level: Level) -> Shape:
 def draw_mode(scene: Scene) -> Drawing:
     """Tint the floor by the logarithm of the mode that the law follows."""
     corners, height = scene.mode
-    visible = height > 10.0**-MODE_DECADES
-    strength = 1 + np.log10(height[visible]) / MODE_DECADES
+    faintest = max(height.min(initial=1), FAINTEST)
+    visible = height > faintest
+    strength = 1 - np.log(height[visible]) / np.log(faintest)
     colours = np.tile(PURPLE, (len(strength), 1))
     colours[:, 3] = strength  # RViz multiplies this by the opacity of the whole shape.
     wash = fade(PURPLE, MODE_OPACITY)

@@ -44,8 +44,11 @@ def draw_names(scene: Scene) -> Drawing:
     size = scene.stage.fit_text(len(names), max(map(len, names), default=0))
     places = scene.estimate.position.copy()
     places[:, 1] += (_measure_arrows(scene) + size) / 2
-    placed = np.flatnonzero(scene.estimate.placed).tolist()
-    return [Label('names', robot, names[robot], places[robot], size) for robot in placed]
+    labels = []
+    for robot in np.flatnonzero(scene.estimate.placed).tolist():
+        place = scene.stage.keep_on(places[robot], names[robot], size)
+        labels.append(Label('names', robot, names[robot], place, size))
+    return labels
 
 
 def draw_reasons(scene: Scene) -> Drawing:

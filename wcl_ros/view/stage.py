@@ -76,4 +76,4 @@ class Stage:
             return place
         longest_line = max(map(len, text.splitlines()))
         room = reach - LETTER_WIDTH * size * longest_line / 2
-        return np.array([np.clip(x, self.x - room, self.x + room), y])
+        return np.array([min(max(x, self.x - room), self.x + room), y])

@@ -148,11 +148,11 @@ class Floor:
     def regions(self, radius: float, margin: float = 0.0) -> list[Region]:
         """Return the unconnected regions that the centre of a disc can be in, largest first."""
         inset = radius + max(margin, self._find_doubt(radius))
-        if inset not in self._regions_by_inset:
+        if (radius, inset) not in self._known_regions:
             parts = self._shrink(inset)
             regions = [Region(part, inset, self.zones, margin=inset - radius) for part in parts]
-            self._regions_by_inset[inset] = regions
-        return self._regions_by_inset[inset]
+            self._known_regions[radius, inset] = regions
+        return self._known_regions[radius, inset]
 
     def require_regions(self, radius: float, margin: float = 0.0) -> list[Region]:
         """Return the regions, or raise an `InputError` if there is none."""
@@ -179,7 +179,7 @@ class Floor:
         return min(doubt_in_cells * self.resolution, radius / 2)
 
     @cached_property
-    def _regions_by_inset(self) -> dict[float, list[Region]]:
+    def _known_regions(self) -> dict[tuple[float, float], list[Region]]:
         return {}
 
 

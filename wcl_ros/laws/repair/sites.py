@@ -16,7 +16,7 @@ from wcl_ros.world.zones import priority_at
 
 # A node is linked to so many others. They lie in 24 directions, so a path is at most 1.4% too long.
 LINKS_A_NODE = 30
-LONGEST_LINK = 4  # No link is longer than so many pitches of the lattice.
+CLEARANCE_PITCHES = 4  # Walls are looked for within so many pitches of a node, which spans a link.
 LINKS_AT_ONCE = 15_000  # So many links are tested for a clear line in one piece of work.
 TEST_COST = 0.25  # One such test takes so much work.
 LISTING_COST = 0.02  # Listing one link takes so much work.
@@ -102,7 +102,8 @@ def _keep_clear(territory: Territory, points: Array, pairs: Array, pitch: float)
     region = territory.mesher.region
     a, b = pairs.T
     # A line is surely clear if the free discs around its two ends overlap.
-    room = territory.floor.clearance(points, LONGEST_LINK * pitch + region.inset) - region.inset
+    reach = CLEARANCE_PITCHES * pitch + region.inset
+    room = territory.floor.clearance(points, reach) - region.inset
     clear = room[a] + room[b] > norm(points[a] - points[b]) + region.inset / 2
     yield OVERHEAD + int(LISTING_COST * len(pairs))
     doubtful = np.flatnonzero(~clear)
