@@ -21,12 +21,16 @@ from visualization_msgs.msg import MarkerArray
 
 from benchmarks.floors import write_scenario
 from benchmarks.table import print_header, print_row
-from wcl_ros.program import find_config, find_scenario
+from wcl_ros.program import find_config
 from wcl_ros.ros.messages import LATCHED
 from wcl_ros.ros.options import list_simulation_parameters
 from wcl_ros.sim.scenario import load_scenario
 
 FIRST_PICTURE_TIME = 3  # The count begins this many seconds after the state has been reached.
+FEW_NOISY_ROBOTS = {
+    'robots': {'count': 3, 'start': 'scattered'},
+    'simulator': {'pose_noise': 0.02, 'yaw_noise': 0.02},
+}
 
 
 def list_topics(only_default: bool) -> set[str]:
@@ -89,7 +93,8 @@ def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--seconds', type=float, default=60)
-    parser.add_argument('--scenario', default='turtlebots', help='for the robots at rest')
+    office = find_config() / 'maps/office.yaml'
+    parser.add_argument('--map', type=Path, default=office, help='for the robots at rest')
     arguments = parser.parse_args()
     os.environ.update(
         ROS_AUTOMATIC_DISCOVERY_RANGE='LOCALHOST', ROS_DOMAIN_ID=str(random.randint(30, 100))
@@ -99,10 +104,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         robots = {'count': 300, 'start': 'parked'}
         hall = write_scenario(Path(folder) / 'hall.yaml', shapely.box(0, 0, 50, 40), robots=robots)
-        cases = [
-            (find_scenario(arguments.scenario), 3, 'settled', False),
-            (hall, 300, 'moving', True),
-        ]
+        site = Path(folder) / 'site.yaml'
+        site.write_text(json.dumps({'map': str(arguments.map.resolve()), **FEW_NOISY_ROBOTS}))
+        cases = [(site, 3, 'settled', False), (hall, 300, 'moving', True)]
         for path, count, state, only_default in cases:
             for law in ('spectral', 'repair'):
                 with run_nodes(path, count, law, speed=1):

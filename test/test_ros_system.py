@@ -11,7 +11,7 @@ import yaml
 
 pytest.importorskip('rclpy', reason='ROS 2 is not installed')
 
-from helpers import ROOT, WCL, claim_domain, environment
+from helpers import WCL, claim_domain, environment
 from PIL import Image
 from rig import LATCHED, TICK, make_map
 from sensor_msgs.msg import MultiDOFJointState
@@ -66,10 +66,7 @@ def test_the_two_nodes_close_the_gap_with_no_contact(rig, law, drive, fleet_topi
 
 
 def test_markers_are_valid_and_shown_while_disabled(rig):
-    displays = yaml.safe_load((ROOT / 'config/wcl.rviz').read_text())['Visualization Manager'][
-        'Displays'
-    ]
-    arrays = rig.record(MarkerArray, displays[1]['Topic']['Value'])
+    arrays = rig.record(MarkerArray, 'wcl_coordinator/markers')
     rig.publish_map()
     robots = [rig.robot(f'r{i}', (1 + i % 2, 1 + i // 2)) for i in range(4)]
     process = rig.coordinator(robots=[robot.name for robot in robots], start_enabled=False)

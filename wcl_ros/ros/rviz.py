@@ -16,20 +16,16 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
-import yaml
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
-from rclpy.signals import SignalHandlerOptions
-from rclpy.utilities import remove_ros_args
 from visualization_msgs.msg import Marker, MarkerArray
 
 from wcl_ros.errors import WclError
-from wcl_ros.files.text import naming
-from wcl_ros.files.yaml_file import read_yaml
 from wcl_ros.program import StopSignal, find_config
 from wcl_ros.ros.inputs.tf import has_tf
 from wcl_ros.ros.messages import LATCHED
-from wcl_ros.view.rviz_config import Framing, fit_config
+from wcl_ros.ros.spin import start_ros
+from wcl_ros.view.rviz_config import Config, Framing
 
 LEGEND_TOPIC = 'wcl_coordinator/view/legend'
 FLOOR_WAIT = 15.0  # After this many seconds RViz opens with no floor, and shows why there is none.
@@ -71,28 +67,26 @@ class FloorWatch(Node):
 
 def open_rviz(arguments: list[str], stop: StopSignal) -> int:
     """Run RViz until it is closed or a signal comes, and return the exit status."""
-    options = _parse(remove_ros_args(arguments)[1:])
-    ros_arguments = arguments[arguments.index('--ros-args') :] if '--ros-args' in arguments else []
-    with naming(options.display_config):
-        config = read_yaml(options.display_config)
-    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    own_count = [*arguments, '--ros-args'].index('--ros-args')
+    options = _parse(arguments[1:own_count])
+    ros_arguments = arguments[own_count:]
+    config = Config(options.display_config)
+    start_ros(arguments)
     try:
         watch = FloorWatch()
         deadline = time.monotonic() + FLOOR_WAIT
         while not (stop.received or watch.framing or time.monotonic() > deadline):
             rclpy.spin_once(watch, timeout_sec=0.1)
-        while not stop.received:
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder) / options.display_config.name
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / config.name
+            command = [options.program, '-d', str(path), *ros_arguments]
+            status = None
+            while status is None and not stop.received:
                 framing = watch.framing or Framing()
-                with naming(options.display_config):
-                    fitted = fit_config(config, framing)
-                path.write_text(yaml.safe_dump(fitted, sort_keys=False))
+                path.write_text(config.fit(framing))
                 watch.announce(framing)
-                status = _run([options.program, '-d', str(path), *ros_arguments], watch, stop)
-            if status is not None:
-                return status
-        return 0
+                status = _run(command, watch, stop)
+        return 0 if stop.received or status is None else status
     finally:
         rclpy.try_shutdown()
 

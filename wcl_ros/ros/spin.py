@@ -20,18 +20,21 @@ except ImportError:
     Executor = SingleThreadedExecutor
 
 
-def run_node(make: Callable[[dict[str, Any]], Any], program: str, stop: StopSignal) -> None:
-    """Spin a node that has a `metronome`, and the methods `wind_down` and `close`.
-
-    After the signal, it spins on until `wind_down` returns true.
-
-    rclpy's own signal handlers would shut down before the node is closed, so they are left out.
-    """
-    given, arguments = read_arguments(sys.argv, program)
+def start_ros(arguments: list[str]) -> None:
+    """Start rclpy without its signal handlers, which would shut down before a node is closed."""
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(f'bad ROS arguments: {str(error).partition(", at ")[0]}') from None
+
+
+def run_node(make: Callable[[dict[str, Any]], Any], program: str, stop: StopSignal) -> None:
+    """Spin a node that has a `metronome`, and the methods `wind_down` and `close`.
+
+    After the signal, it spins on until `wind_down` returns true.
+    """
+    given, arguments = read_arguments(sys.argv, program)
+    start_ros(arguments)
     try:
         node = make(given)
         # Without this, each full collection would walk all the libraries, and delay a tick.

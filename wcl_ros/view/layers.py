@@ -10,7 +10,7 @@ from wcl_ros.view.shapes import Drawing
 # A layer takes at most this many bytes a second. Of those in the default view, no more than four
 # are ever large at once, which makes 1.6 Mbit/s.
 LAYER_RATE = 50_000
-COMBINED_RATE = 10 * LAYER_RATE  # A drawing of `~/markers` may take this many.
+COMBINED_RATE = 20 * LAYER_RATE  # A drawing of `~/markers` may take this many.
 
 
 class Layer(NamedTuple):
@@ -37,7 +37,7 @@ LAYERS = {
     'seen': Layer(premises.draw_seen),
 }
 
-# These share the topic `~/markers`, which is not latched. The first is in every message.
+# These share the topic `~/markers`, which is not latched.
 COMBINED = [
     Layer(combined.draw_fleet, Life.LIVE, COMBINED_RATE),
     Layer(combined.draw_walls, Life.REPEATED, COMBINED_RATE),

@@ -8,7 +8,7 @@ longer than two renewals, and so vanishes once its sender has died.
 import math
 from enum import Enum, auto
 
-from wcl_ros.view.shapes import Drawing
+from wcl_ros.view.shapes import Drawing, count_bytes
 
 RENEWAL_TIME = 1.0  # A drawing is renewed at most once in this many seconds.
 # Renewing a drawing takes at most this many bytes a second, and so many more for each robot.
@@ -47,15 +47,19 @@ class Pace:
         return now >= self._open_at
 
     def is_due(self, drawing: Drawing, now: float) -> bool:
-        """Tell whether a drawing differs from the last that was sent, or that must be renewed."""
+        """Tell whether a drawing must be renewed, or has changed."""
+        return now >= self._renew_at or self.has_changed(drawing)
+
+    def has_changed(self, drawing: Drawing) -> bool:
+        """Tell whether a drawing differs visibly from the last that was sent."""
         sent = self._sent
-        if sent is None or len(sent) != len(drawing) or now >= self._renew_at:
+        if sent is None or len(sent) != len(drawing):
             return True
         return not all(new.resembles(old) for new, old in zip(drawing, sent, strict=True))
 
     def note_sent(self, drawing: Drawing, now: float, robots: int) -> float:
         """Take note that a drawing is sent now. Return its lifetime, or 0 if it has none."""
-        size = sum(part.count_bytes() for part in drawing)
+        size = count_bytes(drawing)
         renewal_rate = min(RENEWAL_RATE + RENEWAL_RATE_A_ROBOT * robots, self._most_rate)
         renewal_time = max(RENEWAL_TIME, size / renewal_rate)
         self._sent = drawing

@@ -111,6 +111,11 @@ class Label:
 Drawing = Sequence[Shape | Label]
 
 
+def count_bytes(drawing: Drawing) -> int:
+    """Return about how large a drawing's message is."""
+    return sum(part.count_bytes() for part in drawing)
+
+
 def fill(name: str, corners: Array, level: float, colour: Colour) -> Shape:
     """Return (t, 3, 2) triangles of one colour. RViz would shade them, unless each has its own."""
     colours = np.tile(colour, (len(corners), 1))

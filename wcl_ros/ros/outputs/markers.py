@@ -1,19 +1,13 @@
-"""A topic of markers, on which some layers of the view are drawn while someone subscribes."""
+"""Markers from the shapes and labels of the view."""
 
-import time
 from collections.abc import Sequence
-from typing import Any
 
 from geometry_msgs.msg import Point
 from rclpy.duration import Duration
-from rclpy.node import Node
-from rclpy.qos import QoSProfile
 from std_msgs.msg import ColorRGBA
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import Marker
 
-from wcl_ros.view.layers import Layer
-from wcl_ros.view.pace import Life, Pace
-from wcl_ros.view.shapes import Drawing, Kind, Label, Shape
+from wcl_ros.view.shapes import Kind, Label, Shape
 
 MARKER_TYPES = {
     Kind.DOTS: Marker.SPHERE_LIST,
@@ -24,85 +18,13 @@ MARKER_TYPES = {
 SPACE_WIDTH = 0.6
 
 
-class MarkerTopic:
-    """Sends each layer when its pace says so. Whenever any is sent, the first goes too."""
-
-    def __init__(self, node: Node, topic: str, layers: Sequence[Layer], qos: QoSProfile) -> None:
-        self._publisher = node.create_publisher(MarkerArray, topic, qos)
-        self._layers = [_SentLayer(layer) for layer in layers]
-        self._is_still = all(layer.life is Life.LATCHED for layer in layers)
-        self._subscribers = 0
-        self._frame = ''
-
-    def check_watched(self) -> bool:
-        """Tell whether the topic needs updates. A new subscriber gets all with the next one.
-
-        A still drawing that was once asked for is kept up to date from then on. To replace it just
-        as a subscriber fetches it would make RViz warn of a lost message, with none to follow.
-        """
-        subscribers = self._publisher.get_subscription_count()
-        if self._is_still:
-            self._subscribers = max(self._subscribers, subscribers)
-            return self._subscribers > 0
-        if subscribers > self._subscribers:
-            self._restart()
-        self._subscribers = subscribers
-        return subscribers > 0
-
-    def update(self, scene: Any, frame: str, robots: int) -> None:
-        """Send what is due of a scene that has so many robots."""
-        if frame != self._frame:
-            self._frame = frame
-            self._restart()
-        now = time.monotonic()
-        due = {}
-        for layer in self._layers:
-            if layer.pace.is_open(now) and layer.pace.is_due(drawing := layer.draw(scene), now):
-                due[layer] = drawing
-        if not due:
-            return
-        first = self._layers[0]
-        if first not in due:
-            due = {first: first.draw(scene), **due}
-        markers = []
-        for layer, drawing in due.items():
-            markers += layer.make_markers(drawing, now, robots)
-        for marker in markers:
-            marker.header.frame_id = frame
-        self._publisher.publish(MarkerArray(markers=markers))
-
-    def clear(self) -> None:
-        """Take all markers away."""
-        self._publisher.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
-
-    def _restart(self) -> None:
-        for layer in self._layers:
-            layer.pace.restart()
-
-
-class _SentLayer:
-    """A layer, with what its subscribers have of it."""
-
-    def __init__(self, layer: Layer) -> None:
-        self.draw = layer.draw
-        self.pace = Pace(layer.life, layer.most_rate)
-        self._shown: set[tuple[str, int]] = set()
-
-    def make_markers(self, drawing: Drawing, now: float, robots: int) -> list[Marker]:
-        """Return the markers that replace the last drawing by this one."""
-        lifetime = Duration(seconds=self.pace.note_sent(drawing, now, robots)).to_msg()
-        markers = []
-        for part in drawing:
-            marker = _make_text(part) if isinstance(part, Label) else _make_list(part)
-            marker.color = _make_colour(part.colour)
-            if not (isinstance(part, Label) and part.outlives):
-                marker.lifetime = lifetime
-            markers.append(marker)
-        shown = {(marker.ns, marker.id) for marker in markers}
-        for name, number in sorted(self._shown - shown):
-            markers.append(Marker(ns=name, id=number, action=Marker.DELETE))
-        self._shown = shown
-        return markers
+def make_marker(part: Shape | Label, lifetime: float) -> Marker:
+    """Return the marker of a part of a drawing that lasts so many seconds; for 0, for ever."""
+    marker = _make_text(part) if isinstance(part, Label) else _make_list(part)
+    marker.color = _make_colour(part.colour)
+    if lifetime and not (isinstance(part, Label) and part.outlives):
+        marker.lifetime = Duration(seconds=lifetime).to_msg()
+    return marker
 
 
 def _make_list(shape: Shape) -> Marker:

@@ -5,14 +5,13 @@ from copy import copy
 
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
 from std_msgs.msg import Header
 
 from wcl_ros.controller import Controller
 from wcl_ros.planning.background import Survey
 from wcl_ros.ros.inputs.maps import MapSource
 from wcl_ros.ros.messages import LATCHED
-from wcl_ros.ros.outputs.markers import MarkerTopic
+from wcl_ros.ros.outputs.marker_topics import CombinedTopic, LayerTopic, MarkerTopic
 from wcl_ros.view.layers import COMBINED, LAYERS
 from wcl_ros.view.scene import Report, Scene, SceneTaker
 
@@ -25,12 +24,10 @@ class ViewPublisher:
         self._controller = controller
         self._maps = maps
         self._scenes = SceneTaker(controller)
-        self._topics = {
-            name: MarkerTopic(node, f'~/view/{name}', [layer], LATCHED)
-            for name, layer in LAYERS.items()
+        self._topics: dict[str, MarkerTopic] = {
+            name: LayerTopic(node, f'~/view/{name}', layer) for name, layer in LAYERS.items()
         }
-        # A message on this topic does not replace all of the one before, so several are kept.
-        self._topics['combined'] = MarkerTopic(node, '~/markers', COMBINED, QoSProfile(depth=5))
+        self._topics['combined'] = CombinedTopic(node, '~/markers', COMBINED)
         self._map_publisher = node.create_publisher(OccupancyGrid, '~/view/map', LATCHED)
         self._sent_map: OccupancyGrid | None = None
         self._thread = ThreadPoolExecutor(1)

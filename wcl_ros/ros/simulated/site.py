@@ -8,7 +8,7 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 
 from wcl_ros.ros.messages import LATCHED, make_grid_message, read_frame
-from wcl_ros.ros.outputs.markers import MarkerTopic
+from wcl_ros.ros.outputs.marker_topics import LayerTopic
 from wcl_ros.ros.simulated.poses import FRAME
 from wcl_ros.sim.hand import Hand, put_on_map
 from wcl_ros.sim.robots import SimulatedRobots
@@ -36,7 +36,7 @@ class SiteTopics:
         self._grid = replace(grid, cells=cells)
         self._map_publisher = node.create_publisher(OccupancyGrid, map_topic, LATCHED)
         self._publish_map()
-        self._markers = MarkerTopic(node, '~/view/site', [Layer(draw_site)], LATCHED)
+        self._markers = LayerTopic(node, '~/view/site', Layer(draw_site))
         node.create_subscription(PointStamped, 'clicked_point', self._on_click, 10)
 
     def draw(self) -> None:
