@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import MultiDOFJointState
@@ -23,6 +24,8 @@ FRAME_PERIOD = 0.999  # Simulated seconds between recorded frames: one, less roo
 class Monitor(Node):
     """Records the simulator's true poses once a simulated second, and prints a status line.
 
+    It also prints each new reason for which a robot is held up.
+
     Attributes:
         latest: The newest poses, with the coverage of the last recorded frame.
         busy_at: The simulated time at which the fleet was last seen unsettled.
@@ -34,10 +37,12 @@ class Monitor(Node):
         self.state = 'starting'
         self.contacts = 0
         self.busy_at = 0.0
+        self._reasons: dict[str, str] = {}
         self._index = {name: robot for robot, name in enumerate(scenario.names)}
         self.recording.add(0.0, scenario.poses[:, :2], np.ones(len(scenario.names), bool))
         self.latest = self.recording.frames[-1]
         self.create_subscription(String, 'wcl_coordinator/state', self._on_state, LATCHED)
+        self.create_subscription(DiagnosticArray, '/diagnostics', self._on_diagnostics, 10)
         self.create_subscription(UInt32, 'wcl_simulator/contacts', self._on_contacts, LATCHED)
         self.create_subscription(
             MultiDOFJointState, 'wcl_simulator/true_poses', self._on_poses, BEST_EFFORT
@@ -45,6 +50,17 @@ class Monitor(Node):
 
     def _on_state(self, message: String) -> None:
         self.state = message.data
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        if self.state in ('starting', 'standby'):  # No robot has been heard yet, as is usual then.
+            return
+        statuses = [status for status in message.status if status.level == status.WARN]
+        reasons = {status.hardware_id: status.message for status in statuses if status.hardware_id}
+        for name, reason in reasons.items():
+            if reason != self._reasons.get(name):
+                new_line = '\n' if sys.stdout.isatty() else ''  # The status line has no end there.
+                print(f'{new_line}note: {name}: {reason}', flush=True)
+        self._reasons = reasons
 
     def _on_contacts(self, message: UInt32) -> None:
         self.contacts = message.data

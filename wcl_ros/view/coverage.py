@@ -31,6 +31,7 @@ def draw_mode(scene: Scene) -> Drawing:
     visible = height > faintest
     strength = 1 - np.log(height[visible]) / np.log(faintest)
     colours = np.tile(PURPLE, (len(strength), 1))
-    colours[:, 3] = strength  # RViz multiplies this by the opacity of the whole shape.
+    # The square leaves most of the floor pale. RViz multiplies it by the shape's own opacity.
+    colours[:, 3] = strength**2
     wash = fade(PURPLE, MODE_OPACITY)
     return [Shape('mode', Kind.TRIANGLES, corners[visible], Level.WASH, wash, colours=colours)]
