@@ -1,8 +1,13 @@
 """The local gap of each triangle: the longest drive from within it to the nearest robot.
 
-On open floor this is the alpha filtration, and a triangle's gap is its circumradius. Wall vertices
-are no sensors: each stands for its nearest robot, at that robot's *image*. That is where the robot
-would stand if its path round the walls were pulled straight.
+On open floor, an acute triangle's gap is its circumradius, as in the alpha filtration. An obtuse
+one has its circumcentre outside it, so its gap is shorter, and its peak lies on a side.
+
+A wall vertex covers nothing itself. It stands for its nearest robot, at that robot's *image*. That
+is where the robot would stand if its path round the walls were pulled straight.
+
+`estimate_gaps`, `measure_gaps` and `verify_gaps` are each slower and more exact than the one
+before. They differ in how long they *climb*, which is to improve the peaks beside walls by steps.
 """
 
 from dataclasses import dataclass
@@ -31,8 +36,11 @@ class Gaps:
     Attributes:
         gap: (t,) m, the local gap.
         peak: (t, 2) m, the point from which the drive is that long.
-        sources: (t, 3), the vertices from which the paths that bound the gap run straight to it.
-        share: (t, 3), how much of the gap depends on each of those. Rows add up to 1.
+        sources: (t, 3), for each of the equally long drives that meet at the peak, the vertex from
+            which it runs straight there: the robot itself, or the last corner on the way. With
+            fewer than three drives, a source repeats. `peaks.py` calls these vertices *sites*, and
+            `climbing.py` calls them *anchors*.
+        share: (t, 3), how much of the gap depends on each of those drives. Rows add up to 1.
     """
 
     mesh: Mesh
@@ -58,7 +66,7 @@ class Gaps:
         return np.where(bent, self.paths.first_leg[sources], straight) * self.share[rows, :, None]
 
     def compute_neighbours(self) -> sparse.csr_matrix:
-        """Return the drive between every two robots whose territories meet, both ways round."""
+        """Return the drives, both ways round, between robots that own the two ends of an edge."""
         edges = self.mesh.complex.simplices[1]
         count = self.mesh.robot_count
         a, b = self.paths.owner[edges.T].astype(np.int64)
@@ -93,10 +101,10 @@ def estimate_gaps(mesh: Mesh) -> Gaps:
 
 
 def measure_gaps(mesh: Mesh) -> Gaps:
-    """Return the local gaps of a mesh, quickly. Among obstacles, see `verify_gaps`."""
+    """Return the local gaps after a quick climb. Among obstacles they may be some 4% short."""
     paths = find_paths(mesh)
-    peaks, crest = _guess_peaks(mesh, paths)
-    rows = np.flatnonzero(crest & _are_high_by_walls(mesh, paths, peaks, WORTH_CLIMBING))
+    peaks, paths_meet = _guess_peaks(mesh, paths)
+    rows = np.flatnonzero(paths_meet & _are_high_by_walls(mesh, paths, peaks, WORTH_CLIMBING))
     peaks.put(rows, climb(mesh, paths, rows, peaks.take(rows), QUICK))
     return Gaps(mesh, paths, *peaks)
 
@@ -136,7 +144,6 @@ def _are_high_by_walls(mesh: Mesh, paths: Paths, peaks: Peaks, share: float) -> 
     largest = np.zeros(mesh.robot_count)
     np.maximum.at(largest, paths.owner[peaks.sites[:, 0]], peaks.gap)
     high = peaks.gap > share * largest[paths.owner[mesh.triangles]].min(axis=1)
-    touches_a_wall = (
-        mesh.triangles[:, 2] >= mesh.robot_count
-    )  # The last corner has the highest number.
+    # Robots have the lowest vertex numbers, and a triangle lists its highest number last.
+    touches_a_wall = mesh.triangles[:, 2] >= mesh.robot_count
     return high & touches_a_wall

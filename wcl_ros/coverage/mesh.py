@@ -26,7 +26,8 @@ WALL_STEP = 0.5  # Wall vertices so many spacings apart find every gap along a w
 FEWEST_ROBOTS = 25  # Walls are divided as for at least so many, or the paths would be coarse.
 LONGEST_SIGHTLINE = 1.5  # Drives to the nearest robot hardly need a line of more spacings.
 STRAIGHT = 1e-6  # A wall that turns by fewer radians has no corner.
-NUDGE_INSETS = 1e-5  # This share of the inset is above rounding, and below anything that matters.
+# A *nudge* is this share of `Region.inset`. It is above rounding, and below anything that matters.
+NUDGE_INSETS = 1e-5
 HAIR = 1000  # So many nudges are the least distance that a triangulation can be trusted with.
 GOLDEN_ANGLE = 2.4  # Multiples of so many radians never repeat a direction.
 
@@ -36,7 +37,7 @@ class Mesh:
     """A triangulation of one region. The obstacles' own triangles are left out.
 
     Attributes:
-        points: The robots first, then the fixed vertices.
+        points: The robots first, then the fixed vertices on walls and the rims of priority zones.
         robot_count: How many of the points are robots.
         complex: The triangles and their faces, all of weight 1.
         walls: The edges along walls.
@@ -54,7 +55,7 @@ class Mesh:
 
     @property
     def triangles(self) -> Array:
-        """The three vertices of each triangle."""
+        """The three vertices of each triangle, in rising order. So its robots come first."""
         return self.complex.simplices[2]
 
     @property
@@ -110,8 +111,8 @@ class Mesher:
 
     def triangulate(self, robots: Array) -> Mesh:
         """Return the mesh of robots. Any outside the region count as at its nearest point."""
-        robots = self._part(self.region.pull_inside(robots))
-        count = len(robots)
+        robots = self._move_apart(self.region.pull_inside(robots))
+        count = len(robots)  # A point's number, less this, is its row in `self.vertices`.
         for _ in range(MAX_SUBDIVISIONS):
             triangles = self._find_delaunay(np.r_[robots, self.vertices])
             if not self._subdivide(triangles - count):
@@ -135,7 +136,7 @@ class Mesher:
             if not other._split(too_long):
                 return other
 
-    def _part(self, robots: Array) -> Array:
+    def _move_apart(self, robots: Array) -> Array:
         """Move robots a hair off each other and off the zones' vertices, so each is a vertex."""
         points = np.r_[self._zone_vertices, robots]
         pairs = cKDTree(points).query_pairs(10 * self._nudge, output_type='ndarray')
@@ -257,11 +258,11 @@ def _are_among(wanted: Array, edges: Array) -> Array:
     return np.r_[numbers, -1][place] == wanted_numbers  # A place may be one beyond the last.
 
 
-def _find_zone_vertices(region: Region, spacing: float) -> Array:
+def _find_zone_vertices(region: Region, wall_step: float) -> Array:
     """Return points along the rims of priority zones, so that even a small zone has triangles."""
     points = [np.empty((0, 2))]
     for zone in region.zones:
-        step = spacing / zone.priority
+        step = wall_step / zone.priority
         rim = shapely.segmentize(zone.area.boundary.simplify(step / 8), step)
         points.append(shapely.get_coordinates(rim))
     unique = np.unique(np.concatenate(points), axis=0)

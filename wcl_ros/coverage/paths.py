@@ -21,7 +21,8 @@ class Paths(NamedTuple):
         distance: The length of the path.
         owner: The robot that it starts at.
         bend: The vertex at which the last leg starts.
-        first_leg: The derivative of the distance by the robot's position.
+        first_leg: The unit vector back along the first leg, towards the robot. It is the derivative
+            of the distance by the robot's position.
     """
 
     distance: Array

@@ -1,7 +1,10 @@
 """The local gaps of a mesh as linear functions of the robots' positions.
 
-A gap is the length of up to three drives that meet at its triangle's peak. By the envelope theorem,
-its derivative is the mean of theirs, weighted by their shares, with the peak held in its triangle.
+Up to three equally long drives meet at a triangle's peak, and their length is the gap. A robot that
+moves changes the gap in two ways:
+- It changes its own drive, which counts by its share. The peak shifts too, but at a maximum that
+  changes nothing to first order. This is the envelope theorem.
+- If it is a corner of the triangle, it drags along a peak that lies on a side.
 """
 
 from dataclasses import dataclass, replace
@@ -37,16 +40,18 @@ class LinearGaps:
 
 def linearize(gaps: Gaps) -> LinearGaps:
     """Return the gaps with their exact derivatives."""
-    gaps = _sharpen_peaks(gaps)
+    gaps = _refine_peaks(gaps)
     mesh = gaps.mesh
     count = len(gaps.gap)
     by_owner = gaps.compute_slopes(np.arange(count))
 
-    # A peak on a side is dragged along by the robots at the ends of that side.
+    # Each `by_` is a derivative of the gap. That by the peak is 0 inside a triangle, where the
+    # drives balance. A peak on a side is dragged along by the robots at the ends of that side.
     from_sources = unit(gaps.peak[:, None] - mesh.points[gaps.sources])
     by_peak = (gaps.share[..., None] * from_sources).sum(axis=1)
-    blend = _find_barycentric(mesh.points[mesh.triangles], gaps.peak)
-    by_corner = by_peak[:, None] * (blend * (mesh.triangles < mesh.robot_count))[..., None]
+    drag = _find_barycentric(mesh.points[mesh.triangles], gaps.peak)
+    is_robot = mesh.triangles < mesh.robot_count
+    by_corner = by_peak[:, None] * (drag * is_robot)[..., None]
 
     # A corner that is no robot has the slope 0, so any robot's column will do for it.
     robots = np.c_[gaps.owners, np.minimum(mesh.triangles, mesh.robot_count - 1)]
@@ -58,7 +63,10 @@ def linearize(gaps: Gaps) -> LinearGaps:
 
 
 def _gather_rows(values: Array, columns: Array, width: int) -> sparse.csr_matrix:
-    """Return the matrix whose row i has the entries values[i] in the columns columns[i]."""
+    """Return the matrix whose row i has the entries values[i] in the columns columns[i].
+
+    Entries in the same column add up.
+    """
     starts = values[0].size * np.arange(len(values) + 1)
     return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), (len(values), width))
 
@@ -71,7 +79,7 @@ def _find_barycentric(corners: Array, points: Array) -> Array:
     return areas / np.where(whole == 0, 1, whole)
 
 
-def _sharpen_peaks(gaps: Gaps) -> Gaps:
+def _refine_peaks(gaps: Gaps) -> Gaps:
     """Return the gaps with their drives exactly equal at each peak, also where those bend.
 
     Peaks were found with bent drives taken as straight. Newton's method removes that error: it
@@ -86,19 +94,23 @@ def _sharpen_peaks(gaps: Gaps) -> Gaps:
 
     on_side = gaps.share[rows, 2] == 0
     corners = mesh.points[mesh.triangles[rows]]
-    sides = corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]
-    side = sides[np.arange(len(rows)), _find_barycentric(corners, peak).argmin(axis=1)]
+    opposite_sides = corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]
+    # A peak on a side has the weight 0 at the opposite corner.
+    lightest_corner = _find_barycentric(corners, peak).argmin(axis=1)
+    side = opposite_sides[np.arange(len(rows)), lightest_corner]
     normal = rotate(unit(side), np.pi / 2)
 
     with np.errstate(all='ignore'):  # A degenerate peak gives NaN, and is left as it was.
         for _ in range(NEWTON_STEPS):
             ways = unit(peak[:, None] - sources)
             drives = driven + norm(peak[:, None] - sources)
-            first = ways[:, 0] - ways[:, 1]
-            second = np.where(on_side[:, None], normal, ways[:, 0] - ways[:, 2])
+            # The first equation is that drives 0 and 1 are equal. The second is that drives 0
+            # and 2 are, or else that the peak stays on its side.
+            first_slope = ways[:, 0] - ways[:, 1]
+            second_slope = np.where(on_side[:, None], normal, ways[:, 0] - ways[:, 2])
             first_error = drives[:, 0] - drives[:, 1]
             second_error = np.where(on_side, 0, drives[:, 0] - drives[:, 2])
-            peak = peak - _solve_pairs(first, second, first_error, second_error)
+            peak = peak - _solve_pairs(first_slope, second_slope, first_error, second_error)
 
         # The shares are the weights with which the drives, and the side, balance at the peak.
         ways = unit(peak[:, None] - sources)
@@ -110,11 +122,11 @@ def _sharpen_peaks(gaps: Gaps) -> Gaps:
         near = norm(peak - gaps.peak[rows]) < LONGEST_CORRECTION * gaps.gap[rows]
         sound = near & (share >= 0).all(axis=1)
 
-    sharp = replace(gaps, gap=gaps.gap.copy(), peak=gaps.peak.copy(), share=gaps.share.copy())
-    sharp.gap[rows[sound]] = gap[sound]
-    sharp.peak[rows[sound]] = peak[sound]
-    sharp.share[rows[sound]] = share[sound]
-    return sharp
+    refined = replace(gaps, gap=gaps.gap.copy(), peak=gaps.peak.copy(), share=gaps.share.copy())
+    refined.gap[rows[sound]] = gap[sound]
+    refined.peak[rows[sound]] = peak[sound]
+    refined.share[rows[sound]] = share[sound]
+    return refined
 
 
 def _solve_pairs(first: Array, second: Array, first_value: Array, second_value: Array) -> Array:

@@ -1,8 +1,8 @@
 """The phases of a flow, and the weights that go with each.
 
 A flow starts *hot*: its modes are wide and its leads are quick, so robots travel far. When the gaps
-stop shrinking it *cools*: each gain slides to its cold value, at which only the worst points count
-and the leads are slow. Then the flow ends, and the robots rest.
+stop shrinking it *cools* for a set time: each `Cooled` gain slides to its cold value, at which only
+the worst points count and the leads are slow. Then the flow ends, and the robots rest.
 """
 
 import math
@@ -11,7 +11,8 @@ from enum import Enum, auto
 from wcl_ros.laws.spectral.gains import Cooled, Gains
 from wcl_ros.laws.spectral.laplacian import Weighting
 
-STAGES = 20  # The gains cool in so many stages, since each needs a new factorisation.
+# The gains cool in so many stages and not smoothly, since each new shift needs a new factorisation.
+STAGES = 20
 
 
 class Phase(Enum):
@@ -25,7 +26,9 @@ class Phase(Enum):
 
 
 class Annealing:
-    """Stays in each hot phase for as long as the gaps shrink, and then cools.
+    """Moves a flow through its phases.
+
+    Spreading and sharing last for as long as the gaps shrink. Evening and cooling last a set time.
 
     Attributes:
         phase: The phase that the flow is in.
@@ -51,7 +54,7 @@ class Annealing:
         return Weighting(power, shift, round(self.blend(weights.sharpness)))
 
     def blend(self, gain: Cooled) -> float:
-        """Return the present value of a gain that cools. Each stage changes it by one factor."""
+        """Return the present value of a gain. Every stage multiplies it by the same factor."""
         stage = round(STAGES * self.cooled)
         return gain.hot * (gain.cold / gain.hot) ** (stage / STAGES)
 
@@ -60,7 +63,7 @@ class Annealing:
 
         Args:
             time: How much has passed, in the units of `gains.py`.
-            mean_gap: The mean gap of the leads in that time. Its fall is the measure of progress.
+            mean_gap: The leads' present `Slope.mean_gap`. Its fall is the measure of progress.
             traffic: From 0 if all robots are at their leads, to 1 if all are a leash behind.
                 The schedule runs slower while robots are on their way.
         """
@@ -84,11 +87,11 @@ class Annealing:
     def _enter(self, phase: Phase) -> None:
         self.phase = phase
         self._time_in_phase = 0.0
-        self._least_gap = math.inf
+        self._least_gap = math.inf  # The mean gap depends on the power, so each phase starts anew.
         self._time_without_progress = 0.0
 
     def _wait_for_progress(self, time: float, mean_gap: float) -> float:
-        """Return how long it is since the mean gap last fell to a new low."""
+        """Count the time, and return how long it is since the mean gap last made progress."""
         if mean_gap < (1 - self._schedule.progress) * self._least_gap:
             self._least_gap = mean_gap
             self._time_without_progress = 0.0

@@ -1,11 +1,15 @@
 """The gradient flow of the smallest eigenvalue, in one territory.
 
-The gradient is taken a little ahead of each robot, at its *lead*, as in Nesterov's momentum. The
-lead adds up the gradient, and the robot follows the lead. So a robot drives with a running mean of
-its gradient: it does not chase a mode that hops, and neither noise nor delay enters the flow.
+The gradient is taken ahead of each robot, at its *lead*, as in Nesterov's momentum. The lead moves
+along the gradient, and the robot follows the lead. So a robot drives with a running mean of its
+gradient, and does not chase a mode that hops from hole to hole. The gradient depends on the leads
+alone, so neither noise nor delay in the robots' positions enters it.
 
-A lead is on a *leash*: once it is that far ahead of its robot, it waits. Towards the end, the leads
-*park*: they keep out of the places in which a robot may not rest, such as doors.
+Those positions act on the flow only through the *leash*, a set distance. A lead that is a leash
+ahead of its robot waits, and the annealing runs slower while leashes are taut.
+
+Towards the end, the leads *park*: they go on moving, but keep out of the places in which a robot
+may not rest, such as doors.
 
 Times and gains are in the units of `gains.py`. The unit of time is not the second, but what a robot
 at full speed takes to drive one spacing.
@@ -27,11 +31,13 @@ from wcl_ros.laws.spectral.pursuit import Pursuit
 from wcl_ros.resting.parking import ALLOWED_SHORTFALL_M, Parking
 from wcl_ros.work import OVERHEAD, Work
 
-# A step lasts at most so many units of time. A longer one would overshoot, so at a slow rate of
-# ticks the flow falls behind instead.
+# A step lasts at most so many units of time, since a longer one would overshoot. If a robot can
+# drive more spacings than this in a tick, the flow's clock falls behind instead.
 LONGEST_STEP = 0.012
 HELD_SHARE = 0.3  # A lead that makes less than this share of its step is held back.
-HEAVY_LOAD = 0.3  # A robot that bears more than this share of the largest load is at a bad hole.
+# A lead is at a bad hole if its gaps hold more energy than this share of the largest
+# `Slope.load`.
+HEAVY_LOAD = 0.3
 
 
 class Flow:
@@ -58,13 +64,13 @@ class Flow:
         self._spacing = self._territory.covered.spacing(len(layout))
         self._pursuit = Pursuit(self._territory)
         self._laplacian: Laplacian | None = None
-        self._lead_velocity = np.zeros_like(layout)  # The unit is metres for a unit of time.
+        self._lead_velocity = np.zeros_like(layout)  # It is in metres per unit of time.
         self._time_held = np.zeros(len(layout))
         self._is_parking = False
 
     @property
     def ended(self) -> bool:
-        """Whether the flow has cooled."""
+        """Whether the flow has finished cooling. The leads then move no more."""
         return self._annealing.phase is Phase.ENDED
 
     def steer(self, positions: Array, drive: float) -> Array:
@@ -85,7 +91,8 @@ class Flow:
         """Return where the flow ends, for a virtual fleet that keeps up with its leads."""
         while not self.ended:
             self._step(LONGEST_STEP, self.layout)
-            yield OVERHEAD + (len(self.layout) + len(self._mesher.vertices)) // 2
+            mesh_points = len(self.layout) + len(self._mesher.vertices)
+            yield OVERHEAD + mesh_points // 2  # This is the cost of the step.
         return self.layout
 
     def find_mode(self) -> Mode:
@@ -141,14 +148,14 @@ class Flow:
         return norm(moves) < HELD_SHARE * norm(steps)
 
     def _begin_parking(self) -> None:
-        """Move each lead to the nearest place at which a robot may rest.
+        """Move each lead that breaks a rule for resting to the nearest place that breaks none.
 
-        Leads end hard against the rules, and robots stop a little short of their leads. So leads
-        keep the rules for a larger robot.
+        Leads end at the very edge of what is allowed, and robots stop a little short of their
+        leads. So leads keep the rules for a larger robot. If not all can, the rules are eased.
         """
         stricter = replace(self._parking, radius=self._parking.radius + ALLOWED_SHORTFALL_M)
-        fixed = np.zeros(len(self.layout), bool)
-        self._parking, self.layout = stricter.ease(self.layout, fixed)
+        none_fixed = np.zeros(len(self.layout), bool)
+        self._parking, self.layout = stricter.ease(self.layout, none_fixed)
         self._is_parking = True
 
     def _update_laplacian(self) -> Laplacian:
@@ -167,12 +174,13 @@ class Flow:
     def _pass_forbidden_places(
         self, time: float, held: Array, laplacian: Laplacian, slope: Slope
     ) -> None:
-        """Put each lead that a hole keeps pulling against a door or a zone on the far side.
+        """Let a lead hop over a door or a zone, if a hole keeps pulling it against that place.
 
         A robot may drive through a place in which it may not rest, but a lead cannot slide there.
         """
         at_a_bad_hole = slope.load > HEAVY_LOAD * slope.load.max()
         strained = held & slope.one_sided & at_a_bad_hole
+        # The count runs down while a lead is not strained, so a short break does not reset it.
         self._time_held = np.maximum(self._time_held + np.where(strained, time, -time), 0)
         for robot in np.flatnonzero(self._time_held > self._gains.passing_wait):
             self._time_held[robot] = 0

@@ -18,16 +18,19 @@ class Cooled(NamedTuple):
 
 @dataclass(frozen=True)
 class Weights:
-    """How the Laplacian is weighted.
+    """How the Laplacian is weighted over a whole flow. A `Weighting` holds the values of a moment.
 
     Attributes:
-        power: The exponent of the gap in a triangle's mass. A low one lets the mode draw robots out
-            of their places. With a high one, only the largest gaps count.
+        power: The exponent of the gap in a triangle's mass. With a high one, only the largest gaps
+            count. A low one lets the mode draw robots out of their places.
         shift: A mode fades by a factor of about e^√shift with each spacing.
         sharpness: The exponent of the smooth minimum over the eigenvalues. The higher it is, the
-            farther away a hole draws on robots.
-        spreading_sharpness: The same while the fleet spreads. If it were high, a parked fleet
-            would drive to the far end of the floor in a body, and most of it back again.
+            more the worst hole outweighs the others, and so the farther away it draws on robots.
+            A hole's weight grows about as gap^(power * sharpness). That exponent rises as the flow
+            cools, although the sharpness falls.
+        spreading_sharpness: The same while the fleet spreads and evens out. If it were high, a
+            fleet that starts in one corner would drive to the far end of the floor in a body, and
+            most of it back again.
         evening_power: The power while the fleet evens out. Two robots abreast in a long room are a
             local optimum of the largest gap, but not of the mean gap.
     """
@@ -47,12 +50,12 @@ class Schedule:
         progress: The share by which the mean gap must fall, to count as progress.
         spreading_patience: The time without progress after which the fleet counts as spread.
         evening_time: The time for which it then evens out.
-        patience: The time without progress after which the flow begins to cool.
+        patience: The time without progress after which sharing ends, and the flow begins to cool.
         cooling_time: The time from hot to cold.
         traffic_delay: While every robot is a leash behind, the schedule runs 1 + this times slower.
             Robots on their way to a hole are progress that the gaps do not show yet.
         parking_from: The share of the cooling after which leads keep the rules for resting.
-        passing_until: The share of it until which a lead may hop over a place that they forbid.
+        passing_until: The share of the cooling until which a lead may hop over a forbidden place.
     """
 
     progress: float = 0.01
@@ -70,9 +73,9 @@ class Gains:
     """All that can be tuned.
 
     Attributes:
-        rate: The Newton steps that a lead takes in a unit of time.
+        rate: A lead's wanted velocity is so many times its `Slope.newton_step` in a unit of time.
         momentum: The time over which a lead's velocity averages the gradient.
-        lead_speed: The top speed of a lead, over that of its robot.
+        lead_speed: The top speed of a lead, as a multiple of that of its robot.
         leash: How far a lead gets ahead of its robot before it waits.
         lag: How far behind its lead a robot is at full speed.
         drift: How far a lead may move before the mesh is made afresh.

@@ -7,13 +7,15 @@ it a low note. The eigenvalues λ and the modes u, which have a value on each tr
 
 B₂  is the boundary matrix, with a row for each edge between two triangles. So B₂ u is the step in u
     across each edge. Edges along walls have no row: the complex is *relative* to the walls.
-V   is diagonal, with each triangle's size: its shortest side times its longest.
-C   is diagonal, with each edge's conductance: its length² over the mean size of its two triangles.
+V   is diagonal, with each triangle's size: its shortest side times its longest. This stands in for
+    its area.
+C   is diagonal, with each edge's conductance c: its length² over the mean size of its triangles.
 s   is the *shift*. Without it, a constant u would have the eigenvalue 0. With it, a mode fades with
     the drive from its hole. It reaches through doors, but not through walls.
-M   is diagonal, with each triangle's mass: m = V (gap + GAP_OFFSET)^power.
+M   is diagonal, with each triangle's mass: m = V (gap + GAP_OFFSET)^power. In a priority zone, the
+    gap is first multiplied by the priority.
 
-But for the shift, this is the weighted 2-Laplacian of `topology/complex.py`, in which an edge has
+Without the shift, this is the weighted 2-Laplacian of `topology/complex.py`, in which an edge has
 the weight c^-1/2 and a triangle the weight m^-1/2.
 
 Lengths are in spacings. In C and V, a side that ends at a robot counts as one spacing, so that only
@@ -25,7 +27,8 @@ triangle is its share of the sum of m u², over the modes that count in that min
 
     ∂ log λ / ∂x = - Σ E (∂ log m / ∂gap) (∂gap / ∂x)        summed over the triangles
 
-for the position x of a robot. So a robot is pulled towards those of its gaps where E is high.
+for the position x of a robot. So a robot is pulled towards the peaks of its gaps, and hardest
+where E is high. In a flow, the "robots" of this module are the leads.
 """
 
 from collections.abc import Callable
@@ -44,7 +47,8 @@ from wcl_ros.topology.smooth_minimum import find_smooth_minimum
 from wcl_ros.world.region import Region
 from wcl_ros.world.zones import priority_at
 
-# So many spacings are added to each gap, so that a mode pulls on a robot even through a small one.
+# So many spacings are added to each gap. Otherwise a well covered triangle would have next to no
+# mass, and so no energy with which the mode of a distant hole could pull on its robots.
 GAP_OFFSET = 0.5
 WALL_DETAIL = 0.012  # The meshed walls may stray from the true ones by so many spacings.
 
@@ -72,13 +76,15 @@ class Slope(NamedTuple):
     Attributes:
         log_eigenvalue: The logarithm of the smooth minimum.
         gradient: (n, 2) 1/m, the derivative of that logarithm by the positions.
-        newton_step: (n, 2) m, each robot's gradient over its own curvature. The mode's height
-            cancels in it, so a robot far from a hole follows as briskly as one beside it.
+        newton_step: (n, 2) m, each robot's gradient over its own curvature. Both are proportional
+            to the energy in its gaps, so a robot far from a hole follows as briskly as one beside
+            it.
         mass: (t,) the diagonal of M, as shares of its largest entry.
         energy: (t,) the share of the mode's energy in each triangle.
         load: (n,) the share of that energy in each robot's gaps.
         one_sided: (n,) whether a robot's gaps mostly pull it one way, and do not balance.
-        mean_gap: spacings, the one gap that would give the whole floor the same mass in all.
+        mean_gap: spacings, the gap that gives the same total mass if every triangle has it. The
+            higher the power, the nearer this is to the largest gap.
     """
 
     log_eigenvalue: float
@@ -121,7 +127,7 @@ class Laplacian:
         self._solver_by_shift: dict[float, Solve] = {}
 
     def assemble(self, shift: float) -> sparse.csc_matrix:
-        """Return A = B₂ᵀ C B₂ + s V, with all triangles turned the same way round.
+        """Return A = B₂ᵀ C B₂ + s V, for triangles that are all oriented alike.
 
         Two neighbours are coupled by minus the conductance of their edge. On the diagonal stand
         the conductances of a triangle's own edges, and the shift.
@@ -137,7 +143,7 @@ class Laplacian:
         return sparse.csc_matrix((entries, (rows, columns)), (count, count))
 
     def weigh(self, layout: Array, power: float) -> tuple[Array, Array]:
-        """Return the logarithm of each triangle's mass, and its derivative by the gap in 1/m."""
+        """Return each triangle's log m, and its *steepness*: ∂ log m / ∂gap, in 1/m."""
         gaps_m = self._linear_gaps.predict(layout - self.layout)
         spacings_per_m = self._priority / self._spacing  # A gap counts for more in a priority zone.
         offset_gaps = spacings_per_m * gaps_m + GAP_OFFSET
@@ -160,13 +166,17 @@ class Laplacian:
         pull = lowest.energy * steepness
         gradient = -(pull @ self._linear_gaps.slopes).reshape(-1, 2)
 
+        # The curvature stands in for a second derivative. It is how fast the pull would grow with
+        # the gap, if the energy grew in proportion to the mass and nothing else changed.
+        triangle_curvature = pull * steepness
+
         # Each triangle's energy, pull and curvature are shared among the robots that bound its gap.
-        by_triangle = np.stack([lowest.energy, pull, pull * steepness])
+        by_triangle = np.stack([lowest.energy, pull, triangle_curvature])
         load, sum_of_pulls, curvature = by_triangle @ self._linear_gaps.shares
 
         log_mean_mass = log_heaviest + np.log(mass.sum() / floor_size)
         return Slope(
-            log_eigenvalue=lowest.log_value - log_heaviest,
+            log_eigenvalue=lowest.log_value - log_heaviest,  # This undoes the scaling of the mass.
             gradient=gradient,
             newton_step=self._find_newton_step(gradient, curvature),
             mass=mass,
@@ -177,7 +187,7 @@ class Laplacian:
         )
 
     def find_mode(self, slope: Slope) -> Mode:
-        """Return the u behind a slope, whose energy is m u². It blends the modes that count."""
+        """Return the u for which m u² is a slope's energy. It blends the modes that count."""
         height = np.sqrt(slope.energy / slope.mass)
         return Mode(self.mesh.points[self.mesh.triangles], height / height.max())
 
@@ -209,7 +219,8 @@ def _measure_edges(mesh: Mesh, spacing: float) -> Array:
     """Return the length of each edge in spacings. One that ends at a robot has the length 1."""
     starts, ends = mesh.complex.simplices[1].T
     length = norm(mesh.points[starts] - mesh.points[ends]) / spacing
-    at_a_robot = starts < mesh.robot_count  # Robots have the lowest numbers, and edges start low.
+    # Robots have the lowest vertex numbers, and an edge lists its lower number first.
+    at_a_robot = starts < mesh.robot_count
     length[at_a_robot] = 1
     return length
 
@@ -225,4 +236,6 @@ def _find_inner_edges(sides: Array) -> tuple[Array, Array, Array]:
     repeats = np.flatnonzero(np.diff(edges[order]) == 0)  # An inner edge is listed twice.
     first_listing = order[repeats]
     second_listing = order[repeats + 1]
-    return edges[first_listing], first_listing // 3, second_listing // 3
+    left_triangles = first_listing // 3
+    right_triangles = second_listing // 3
+    return edges[first_listing], left_triangles, right_triangles

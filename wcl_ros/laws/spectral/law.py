@@ -29,7 +29,14 @@ SAME_GAP = 0.03
 
 
 class _Run(NamedTuple):
-    """The rules and the floor with which a flow started, how far it has cooled, and the flow."""
+    """What is remembered of one group of robots, from one call of `start` to the next.
+
+    Attributes:
+        parking: The rules and the floor with which the flow last started hot. New ones are
+            compared with these, so that many small changes add up.
+        annealing: How far the flow has got since then.
+        flow: The latest flow.
+    """
 
     parking: Parking
     annealing: Annealing
@@ -75,7 +82,7 @@ class Spectral(SteeringLaw):
             first_parking = parking
             annealing = Annealing(self.gains)
         flow = Flow(parking, problem.layout, self.gains, annealing, self.factorize)
-        for name in problem.names:
+        for name in problem.names:  # A robot may have been part of another group before.
             self.forget(name)
         if problem.names:
             self._runs[frozenset(problem.names)] = _Run(first_parking, annealing, flow)

@@ -5,7 +5,7 @@ import numpy as np
 from wcl_ros.arrays import Array, norm, unit
 from wcl_ros.routes.territory import Territory
 
-# A robot stands below this share of the speed limit, which is not worth setting off or turning for.
+# A speed below this share of the limit is not worth setting off or turning for, and counts as 0.
 SLOWEST = 0.04
 DETOUR_LIFE_M = 0.5  # After so long a drive, the way to a hidden lead is looked for again.
 
@@ -20,7 +20,7 @@ class Pursuit:
     def __init__(self, territory: Territory) -> None:
         self._territory = territory
         self._waypoints = np.zeros((len(territory.members), 2))
-        self._life_left_m = np.zeros(len(territory.members))
+        self._life_left_m = np.zeros(len(territory.members))  # At 0, a waypoint is out of date.
 
     def steer(self, positions: Array, leads: Array, lag: float, drive: float) -> Array:
         """Return the (n, 2) velocities, as fractions of the speed limit.
