@@ -1,8 +1,8 @@
 """How wide a berth a robot gives to what its scans show.
 
 A robot keeps a little room from every hit. From a hit that may be a person it also keeps a
-standoff, which is how far a walker comes before the robot has stopped. It may crawl into the
-standoff of a thing that stands, but not into that of one that moves.
+standoff, which is how far a walker comes while the robot reacts. It may crawl into the standoff of
+a thing that stands, but not into that of one that moves.
 """
 
 from typing import NamedTuple
@@ -44,7 +44,7 @@ class _Hits(NamedTuple):
 def keep_berth(
     safety: SafetyFilter, fleet: Fleet, estimate: Estimate, seen: Surroundings, moving: Array
 ) -> None:
-    """Keep the `moving` robots off what they see, and off what they remember and cannot see."""
+    """Keep the `moving` robots off what they see, and off what the fleet remembers out of view."""
     pairs = [
         (robot, sighting)
         for robot in np.flatnonzero(moving).tolist()
@@ -53,8 +53,9 @@ def keep_berth(
     if not pairs:
         return
     robots, sightings = zip(*pairs, strict=True)
-    # This is how far a walker comes before a robot has noticed it, and stopped.
-    standoff = WALKING_SPEED * (fleet.horizon - fleet.max_speed / fleet.max_acceleration / 2)
+    # A walker comes this far while a robot notices it, and for half of the time that it brakes.
+    braking_time = fleet.max_speed / fleet.max_acceleration
+    standoff = WALKING_SPEED * (fleet.horizon - braking_time / 2)
     reach = fleet.radius + standoff + 2 * fleet.max_speed * fleet.horizon
     hits = _gather_hits(robots, sightings, reach)
 
@@ -62,10 +63,13 @@ def keep_berth(
     offset = hits.points - estimate.position[hits.robot]
     bounds = [(hits.robot, offset, fleet.radius[hits.robot] + ROOM[hits.things])]
 
-    lively = hits.approached | (hits.things == Thing.MOVING)
+    # The filter lets a robot use its spare room within one horizon. So a berth that leaves just a
+    # crawl's way to spare holds it to `CRAWL_SPEED`. Once something has approached, no hit of that
+    # sighting may be crawled towards.
+    may_be_walking = hits.approached | (hits.things == Thing.MOVING)
     after_crawling = hits.apart - CRAWL_SPEED * fleet.horizon[hits.robot]
     full_berth = (fleet.radius + standoff)[hits.robot]
-    berth = np.minimum(full_berth, np.where(lively, np.inf, after_crawling))
+    berth = np.minimum(full_berth, np.where(may_be_walking, np.inf, after_crawling))
     unknown = hits.things != Thing.KNOWN
     for angle in (-PASSING_ANGLE, 0, PASSING_ANGLE):
         bounds.append((hits.robot[unknown], rotate(offset[unknown], angle), berth[unknown]))

@@ -18,6 +18,12 @@ end on the robot itself count as missing a proven wall. Something unmapped befor
 nothing where nothing is foretold, fits both cases and adds nothing.
 
 Above `SURE_ODDS` a sector is *watched*: where it returns nothing, the floor is taken to be clear.
+Three rules stand beside the test:
+
+- A scanner with no wall in range is believed unless there is evidence against it (`find_watched`).
+- So is one whose robot has turned all round in search of a wall (`acquit`).
+- A sector in which a standing thing gives way to silence must prove itself anew (`doubt_vanished`).
+
 The same test, on each scan as a whole, tells whether a scanner is where its pose and its mount say.
 """
 
@@ -50,13 +56,14 @@ class Outcomes(NamedTuple):
     Attributes:
         covered: The sector has beams.
         expected: One of them ends on a wall, or on a robot of the fleet.
-        short: They end on something else, before any wall.
+        short: They end on something else, and not surely beyond a wall.
         through: They end beyond a wall, on nothing that is known.
         obstructed: They end on the robot, or on something that moves with it.
         silent: None returns.
         on_wall: It is expected, and a beam ends on the very wall that is foretold.
-        confirmed: It is `on_wall`, or expected well within the scanner's range. A return near
-            the end of that range confirms nothing else, since filters write such values for masks.
+        confirmed: It is `on_wall`, or expected within the sweep's reach. Only this raises its odds.
+            Some filters mask a beam by writing a range near the greatest, which may end on a wall
+            by chance. So beyond the reach, only the foretold wall counts.
     """
 
     covered: Array
@@ -116,9 +123,9 @@ class Outcomes(NamedTuple):
         return 2 * pairs <= self.expected.sum(axis=1)
 
 
-def weigh(odds: Array, hit: Array, missed: Array) -> Array:
-    """Return the log odds after one step of the test, given the masks that `hit` and `missed`."""
-    odds = odds + hit * math.log((1 - MISSES_PROVEN) / CHANCE_HIT)
+def weigh(odds: Array, passed: Array, missed: Array) -> Array:
+    """Return the log odds after one step of the test, given which `passed` and which `missed`."""
+    odds = odds + passed * math.log((1 - MISSES_PROVEN) / CHANCE_HIT)
     odds = odds + missed * math.log(MISSES_PROVEN / (1 - CHANCE_HIT))
     # The odds stop at twice what it takes to be sure, so that a change shows within a few scans.
     return odds.clip(-2 * SURE_ODDS, 2 * SURE_ODDS)
@@ -132,7 +139,7 @@ class Directions(PerRobot):
         odds: (m, `SECTORS`) the log odds that each sees.
         missed_patch: (m, `SECTORS`) the patch of proven wall that each last missed while it was
             watched, or -1.
-        on_still_things: (m, `SECTORS`) which ended on something that stands, in the last scan.
+        on_still_things: (m, `SECTORS`) which last ended on a wall, a robot or a still thing.
         fit_odds: (m,) the log odds that its scans are in the right place.
     """
 
@@ -159,7 +166,8 @@ class Directions(PerRobot):
     def weigh_sectors(self, outcomes: Outcomes, forecast: Forecast, way: Array) -> Array:
         """Take in scans, each made `way` metres after the last. Return the patches that have gone.
 
-        If a sector misses a proven wall and goes on to see others, the fault was in that wall.
+        A patch is a short piece of wall (`walls`). If a sector misses a proven one until it is no
+        longer watched, and is later watched again, the fault is taken to have been in that patch.
         """
         was_seeing = self.odds > SURE_ODDS
         missed = outcomes.through | (outcomes.silent & forecast.in_range)
@@ -170,7 +178,8 @@ class Directions(PerRobot):
         failing = was_seeing & missed_proven
         self.missed_patch[failing] = forecast.patches[failing]
         sees_now = outcomes.expected & (self.odds > SURE_ODDS)
-        gone = self.missed_patch[sees_now & ~was_seeing & (self.missed_patch >= 0)]
+        recovered = sees_now & ~was_seeing
+        gone = self.missed_patch[recovered & (self.missed_patch >= 0)]
         self.missed_patch[sees_now] = -1
         return gone
 

@@ -1,8 +1,9 @@
 """What scans have shown that is not on the map: how long it has stayed, and its shape.
 
 Hits are gathered in small cells, and each cell adds up the time for which it has been seen. After a
-moment it counts as still. After some seconds it stays: it joins the floor, and routes lead round
-it. A cell goes when a scan looks through it, or when nobody has seen it for long.
+moment it counts as *still*. After some seconds it *stays*: it is drawn into the shape that the
+planner cuts out of the floor. A cell goes when a scan looks through it, or when nobody has seen it
+for long.
 """
 
 from collections.abc import Callable
@@ -19,9 +20,10 @@ from wcl_ros.fleet import PerRobot, column
 from wcl_ros.sensing.assumptions import MEMORY_TIME, RANGE_ERROR, SAME_PLACE, SAME_SURFACE
 
 STILL_TIME = 0.6  # A thing stands after this many seconds in one cell: a walker leaves it sooner.
-# It joins the floor once seen for this many seconds: no passer-by pauses so long.
+# It stays once it has been seen for this many seconds: no passer-by pauses so long.
 LONGEST_PAUSE = 8.0
-# What robots under way have met joins it after this many seconds, since they cannot watch for long.
+# Robots under way cannot watch for long. So what they have seen for `DOOR_TIME` stays, unless it is
+# seen to go within this many seconds of its first sight.
 ENCOUNTER_TIME = 5.0
 # A door swings for this many seconds. A briefer sight of a thing, or of its going, does not count.
 DOOR_TIME = 2.0
@@ -49,7 +51,7 @@ class Cells(PerRobot):
     met: Array = column(0.0)
 
     def find_staying(self, now: float) -> Array:
-        """Tell which cells belong to the floor."""
+        """Tell which cells stay, and so are obstacles for the planner."""
         met = (self.met >= DOOR_TIME) & (now - self.first >= ENCOUNTER_TIME)
         return met | (self.seen >= LONGEST_PAUSE)
 
@@ -82,27 +84,34 @@ class Clutter:
             return
         cell_x, cell_y = np.floor(points / SAME_PLACE).astype(np.int64).T
         point_keys = (cell_x << 32) + cell_y
-        keys, cell, hits = np.unique(point_keys, return_inverse=True, return_counts=True)
+        keys, cell, counts = np.unique(point_keys, return_inverse=True, return_counts=True)
         self._add_cells(now, keys)
         cells = self._cells
-        hit = np.searchsorted(cells.key, keys)
-        cells.point[hit] = sum_by(cell, points, len(keys)) / hits[:, None]
-        # Two sightings, however far apart, do not show that a thing has stood.
-        glance = np.minimum(now - cells.last[hit], STILL_TIME / 2)
-        cells.seen[hit] += glance
-        cells.met[hit] += glance * (np.bincount(cell, under_way, len(keys)) > 0)
-        cells.last[hit] = now
+        rows = np.searchsorted(cells.key, keys)
+        cells.point[rows] = sum_by(cell, points, len(keys)) / counts[:, None]
+        # The time since the last hit counts only up to a limit, so that two hits alone, however
+        # long apart, do not show that a thing has stood.
+        time_seen = np.minimum(now - cells.last[rows], STILL_TIME / 2)
+        seen_under_way = np.bincount(cell, under_way, len(keys)) > 0
+        cells.seen[rows] += time_seen
+        cells.met[rows] += time_seen * seen_under_way
+        cells.last[rows] = now
 
     def remove(self, now: float, is_clear: Callable[[Array], Array]) -> None:
         """Drop the cells that scans now look through, as `is_clear` tells of (k, 2) points."""
         cells = self._cells
+        # A cell that stays must have had no hit for `DOOR_TIME`, and any other none in this tick.
         gone = now - cells.last > np.where(cells.find_staying(now), DOOR_TIME, 0)
         if gone.any():
             gone[gone] = is_clear(cells.point[gone])
             self._cells = cells.take(~gone)
 
     def question(self, now: float, seems_clear: Callable[[Array], Array]) -> None:
-        """Take off the floor the cells that seem to have gone, but keep them in mind a while."""
+        """Make the staying cells that seem to have gone merely still.
+
+        The planner then tries their place again, while robots that cannot see it keep off it until
+        the cells are forgotten.
+        """
         cells = self._cells
         missing = cells.find_staying(now) & (now - cells.last > DOOR_TIME)
         missing[missing] = seems_clear(cells.point[missing])
@@ -111,8 +120,13 @@ class Clutter:
         cells.last[missing] = now
 
     def redraw(self, now: float, memory: float, robots: Array) -> None:
-        """Forget things that nobody has seen for `memory` seconds, and renew the shape."""
-        if not len(self._cells.key) + len(self._drawn) or now < self._drawn_at + DOOR_TIME:
+        """Forget what nobody has seen for long, and renew the shape, given where the robots are.
+
+        The cells of a thing that stays are kept together, until none has been hit for `memory`
+        seconds. Any other cell is kept for `MEMORY_TIME`.
+        """
+        empty = len(self._cells.key) == 0 and len(self._drawn) == 0
+        if empty or now < self._drawn_at + DOOR_TIME:
             return
         cells = self._cells
         self._drawn_at = now

@@ -15,8 +15,11 @@ from wcl_ros.sensing.motion_model import DRIFT
 from wcl_ros.sensing.sweep import Sweeps
 from wcl_ros.sensing.walls import NEAR_WALL
 
-THIN = 0.05  # Anything that walks is wider than this many metres, and a range's noise is less.
-# A thin thing shows in half of this many scans, while noise is hardly ever at one place in two.
+# Anything that walks is wider than this many metres. A range's noise is less, so two ranges that
+# differ by less are also taken to be the same.
+THIN = 0.05
+# A thin hit is real if at least half of this many earlier scans had a hit in its place. Noise
+# hardly ever recurs so.
 RECENT_SCANS = 4
 
 
@@ -31,16 +34,17 @@ def sift_speckle(
     thin = _find_thin(sweeps) & (~known | (sweeps.ranges < NEAR_WALL))
     tested = sweeps.points[thin]
     tolerance = THIN + DRIFT * sweeps.ranges[thin]
-    sightings = np.zeros(len(tested), int)
+    recurrences = np.zeros(len(tested), int)
     for own, earlier in zip(sweeps.split(thin), recent, strict=True):
         if own.start < own.stop:
             for points in filter(len, earlier):
-                sightings[own] += cdist(points, tested[own]).min(axis=0) < tolerance[own]
+                recurrences[own] += cdist(points, tested[own]).min(axis=0) < tolerance[own]
     noise = thin.copy()
-    noise[thin] = sightings < RECENT_SCANS / 2
-    points = sweeps.points[thin | ~known]
-    for own, earlier in zip(sweeps.split(thin | ~known), recent, strict=True):
-        earlier.append(points[own])
+    noise[thin] = recurrences < RECENT_SCANS / 2
+    kept = thin | ~known
+    kept_points = sweeps.points[kept]
+    for own, earlier in zip(sweeps.split(kept), recent, strict=True):
+        earlier.append(kept_points[own])
     return thin, noise
 
 
@@ -101,14 +105,16 @@ class Attachments(PerRobot):
         tolerance = SAME_PLACE + DRIFT * ranges
         # The first point and the present one may each be off by the tolerance.
         carried = steady & (norm(points - self.first_point) > 2 * tolerance)
-        # A long thing that the robot passes also keeps its range, but is still where it was.
+        # A long thing that the robot passes also keeps its range, but is still where it was. So a
+        # return is attached only if the scan covers its first point, and has no hit there now.
         for row in np.flatnonzero(carried.any(axis=1)).tolist():
             sector = np.flatnonzero(carried[row])
             first = self.first_point[row, sector]
             angles = bearing(first - sweeps.origin[row]) - sweeps.yaw[row]
             in_view = sweeps.scans[row].find_beams(angles) >= 0
             apart = cdist(sweeps.points[sweeps.owners == row], first).min(axis=0)
-            sector = sector[in_view & (apart > tolerance[row, sector])]
+            vacated = in_view & (apart > tolerance[row, sector])
+            sector = sector[vacated]
             self.attached_range[row, sector] = ranges[row, sector]
             self.attached_at[row, sector] = now
         anew = ~steady | carried

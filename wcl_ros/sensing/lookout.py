@@ -110,6 +110,7 @@ class Lookout:
 
     def find_unseen(self, position: Array, radius: float, direction: float) -> Array:
         """Return the bearings of the places just ahead in a direction that were not lately seen."""
+        # At `LOOK_AHEAD` radii, this angle spans one radius to either side.
         half_width = np.arcsin(1 / LOOK_AHEAD)
         # The bearings are so close that nothing wider than a post fits between two of them.
         count = 1 + math.ceil(2 * half_width / sectors.to_angle(sectors.WIDEST_POST))
@@ -146,7 +147,8 @@ class Lookout:
         """Advise a robot whose scans are sound as wholes, by the sectors that they watch."""
         self._join_views(now, placed)
         course = self._find_course(self.view, differential)
-        # Only a differential robot that would newly drive backwards first looks for a better way.
+        # A course is taken at once, unless a differential robot would begin to drive backwards.
+        # Then a turn may yet show that it sees ahead.
         if course is not None and (course in (0, self._advice.course) or not differential):
             return Advice(course=course)
 
@@ -185,15 +187,18 @@ class Lookout:
             self._glances.popleft()
 
     def _find_course(self, view: Array, differential: bool) -> float | None:
-        """Return the course for a view, as in `Advice`. It needs a post's width to each side."""
+        """Return the course for a view, as in `Advice`.
+
+        The view must reach `WIDEST_POST` sectors, a post's width, to each side of a course.
+        """
         if view.all():
             return 0.0 if differential else np.nan
-        fit = sectors.narrow(view, sectors.WIDEST_POST)
+        usable = sectors.narrow(view, sectors.WIDEST_POST)
         if differential:
-            if fit[0]:
+            if usable[0]:
                 return 0.0
-            return np.pi if fit[sectors.SECTORS // 2] else None
-        if not fit.any():
+            return np.pi if usable[sectors.SECTORS // 2] else None
+        if not usable.any():
             return None
         # A holonomic robot takes the middle of its widest view. A turn counts against that gain:
         # half a turn costs as much as a post's width.
@@ -201,5 +206,5 @@ class Lookout:
         to_edge = abs(wrap(angles[:, None] - angles[~view])).min(axis=1)
         half_turns = abs(wrap(angles - self._course)) / np.pi
         worth = to_edge - half_turns * sectors.to_angle(sectors.WIDEST_POST)
-        self._course = float(wrap(angles[np.where(fit, worth, -np.inf).argmax()]))
+        self._course = float(wrap(angles[np.where(usable, worth, -np.inf).argmax()]))
         return self._course

@@ -43,7 +43,8 @@ class Repetitions(PerRobot):
     def update(self, sweeps: Sweeps, foretold: Array, way: Array) -> None:
         """Take in sweeps and the ranges of their walls, each `way` metres after the last."""
         # The farthest return of a sector is the one that speckle does not change.
-        ranges = -sweeps.find_least(np.ones(len(sweeps.ranges), bool), -sweeps.ranges)
+        all_hits = np.ones(len(sweeps.ranges), bool)
+        ranges = -sweeps.find_least(all_hits, -sweeps.ranges)
         returned = np.isfinite(ranges) | np.isfinite(self.ranges)
         same = _are_within(ranges, self.ranges, THIN)
         self.ranges[~same] = ranges[~same]
@@ -55,7 +56,9 @@ class Repetitions(PerRobot):
         overdue = sectors.narrow(wall_moved & (self.way > SAME_PLACE), sectors.WIDEST_POST)
         self.suspected = (same & self.suspected) | sectors.widen(overdue, sectors.WIDEST_POST)
 
-        # A sound scanner also repeats most of a scan, but not the same one for long.
+        # A sound scanner also repeats most ranges from one scan to the next, so a return is stale
+        # only once it has stayed over some way. A scan is repeated if a smaller share of its
+        # returns is fresh than the share that a sound scanner gets wrong.
         stale = self.way > LEAST_MOVE
         fresh_returns = (returned & ~stale).sum(axis=1)
         repeated = fresh_returns < MISSES_PROVEN * returned.sum(axis=1)

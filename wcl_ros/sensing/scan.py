@@ -1,4 +1,4 @@
-"""One sweep of a range scanner, as drivers send it."""
+"""One scan of a range scanner, as drivers send it."""
 
 import cmath
 import math
@@ -43,13 +43,13 @@ class Scan:
 
     @cached_property
     def aim(self) -> complex:
-        """The mean of the beams' unit vectors: 0 for a whole circle, wherever that begins."""
+        """Where it looks, as the mean of the beams' unit vectors. It is 0 for any whole circle."""
         field = self.step * len(self.ranges)
         middle = self.first_angle + (field - self.step) / 2
         return cmath.rect(math.sin(field / 2) / (field / 2), middle)
 
     def find_beams(self, angles: Array) -> Array:
-        """Return the number of the beam nearest to each direction; -1 outside the sweep."""
+        """Return the number of the beam nearest to each direction; -1 outside the scan."""
         turned = (angles - self.first_angle) * np.sign(self.step) + abs(self.step) / 2
         beams = (turned % (2 * np.pi) / abs(self.step)).astype(int)
         return np.where(beams < len(self.ranges), beams, -1)
@@ -60,7 +60,8 @@ def read_ranges(ranges: Array, least: Array, most: Array) -> tuple[Array, Array]
 
     Drivers disagree on what inf, NaN, zero and more than the limit stand for: any of them may be
     open space, a failed reading or a mask. So all are read alike, and the map tells which.
-    By REP 117, -inf is something at the least range. Other readings below it are discarded.
+    By REP 117, -inf is something at the least range. A reading between `ERROR_CODES` and that
+    range ends too near: its distance is inf too, but it shows no free space.
     """
     too_near = (ranges > ERROR_CODES) & (ranges < least)
     returned = (ranges > ERROR_CODES) & (ranges < most) & ~too_near

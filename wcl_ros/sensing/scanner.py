@@ -36,7 +36,7 @@ class Judgement(NamedTuple):
         sweep: The scan, placed on the map.
         outcomes: What each sector has shown.
         fault: What is wrong with the scan as a whole.
-        view: Which sectors it watched.
+        view: Which sectors are watched. One whose returns seem frozen or misplaced is left out.
         odds: The log odds that each sees.
         in_range: Which face a wall that they should return.
         turned_round: Whether the robot had looked all round by then.
@@ -57,7 +57,7 @@ class Scanner:
 
     Attributes:
         scan: The newest one.
-        range: The metres that it has lately said it can measure.
+        range: The greatest range in metres that it has lately stated.
         lateness: The seconds by which the newest scan was older than usual.
         recent_hits: What `sift_speckle` keeps of its scans.
         turned_round: Whether its robot has turned all round in search of a course.
@@ -80,6 +80,7 @@ class Scanner:
         """Take note of a scan's arrival."""
         # Some drivers state the extremes of each scan as their limits, so the range fades slowly.
         kept = math.exp(-abs(scan.arrived - self.scan.arrived) / MEMORY_TIME)
+        # A greater range than this would add nothing to a sweep's reach.
         stated_range = min(scan.limits[1], LONGEST_RANGE / SURE_SHARE)
         self.range = max(stated_range, kept * self.range)
         self.scan = scan
@@ -120,14 +121,16 @@ class Scanners:
     ) -> tuple[Array, Array]:
         """Weigh a sweep of each scanner, given which hits are `known`: on a wall, or on a robot.
 
-        Tell which hits are of something on the floor, and which are on something too thin to walk.
+        Leave each scanner its `Judgement`, and return two masks of the hits. The first holds the
+        real ones: no ghosts, and none of a scan with a fault. The second holds those that are too
+        thin to be on a person.
         """
         rows = self._find_rows(scanners)
         real, thin = self._sift_ghosts(now, scanners, rows, sweeps, known)
         forecast = walls.foretell(sweeps)
         outcomes = Outcomes.of(sweeps, forecast, real, known)
         elapsed = [now - scanner.last.time if scanner.last else 0 for scanner in scanners]
-        way = sweeps.scanner_speed * elapsed
+        way = sweeps.scanner_speed * elapsed  # Each was told to move so far since its last scan.
 
         # First each scan is judged as a whole: is it frozen, or in the wrong place?
         repetitions = self._repetitions.take(rows)
@@ -136,6 +139,8 @@ class Scanners:
         directions = self._directions.take(rows)
         misplaced = directions.weigh_fit(outcomes)
         faults = np.where(misplaced, Fault.SCAN_MISPLACED.value, Fault.NONE.value)
+        # A scan that only seems frozen is no fault yet. It has no view, so a robot that depends on
+        # it turns to look, and the turn settles it.
         faults[repetitions.surely_frozen | (repetitions.frozen & misplaced)] = Fault.SCAN_FROZEN
 
         # Then its sectors and their walls are. What is repeated or misplaced says nothing of those.
@@ -164,7 +169,7 @@ class Scanners:
         return real & of_sound_scan, thin
 
     def note_still(self, scanners: Sequence[Scanner], sweeps: Sweeps, hits: Array) -> None:
-        """Take note of which hits of those sweeps are on things that stand, mapped or not."""
+        """Take note of the hits that should not vanish: on walls, robots and still things."""
         # A thing at the very end of a scanner's range may drop out of it, so it is not noted.
         farthest = np.array([scanner.range for scanner in scanners]) - sweeps.blur
         slots = sweeps.hit_slots[hits & (sweeps.ranges < farthest[sweeps.owners])]

@@ -1,17 +1,21 @@
 """Scans placed on the map, and sorted into what is known, what stays and what moves.
 
-Each new scan of a robot with a sound pose takes these steps:
+Each new scan of a robot whose pose has no fault takes these steps:
 
-1. It is placed on the map by the robot's pose (`sweep`).
-2. Its hits are sorted into those that the map or the fleet explains, and the others.
+1. Its ranges are read (`scan`), and placed on the map by the robot's pose (`sweep`). A *hit* is a
+   beam that returns from outside the robot, and from near enough to be placed.
+2. Its hits are sorted into the *known* ones, on a wall or on a robot of the fleet, and the others.
 3. Its scanner is judged (`scanner`). Hits that are noise, or part of the robot, are dropped
-   (`ghosts`). The rest are compared with the walls that the map foretells (`walls`), which shows
-   whether the scan is frozen (`repetition`) or misplaced, and which sectors see (`beam_model`).
-4. The hits that nothing explains are remembered, until a scan looks through them (`clutter`). That
-   tells what stands from what moves. What stands for long joins the floor, and is planned around.
-5. The hits become a `Sighting`, from which the driver keeps its distance.
+   (`ghosts`), and the rest are *real*. The scan is compared with the walls that the map foretells
+   (`walls`) in each *sector*, a narrow slice of the circle. That shows whether it is frozen
+   (`repetition`) or misplaced, and which sectors are *watched*: known to see (`beam_model`).
+4. The real hits on unmapped things are remembered (`clutter`), which tells what stands from what
+   moves. What stands for long becomes an obstacle for the planner. It goes when a scan looks
+   through it: a beam ends beyond it, or has no return in a watched sector.
+5. The real hits become a `Sighting`, from which `driving.berth` keeps the robot at a distance.
 
-Then each robot's `Lookout` joins the views of its scanners, and says which way it may drive.
+Then each robot's `lookout` joins the watched sectors of its scanners into its *view*, and says
+which way it may drive.
 """
 
 from collections.abc import Mapping, Sequence
@@ -38,17 +42,17 @@ from wcl_ros.sensing.walls import Walls
 from wcl_ros.world.floor import Floor
 
 # A scanner has stopped if it is silent for this many seconds, or for `pose_timeout` if that is
-# longer. This is the time of two sweeps of the slowest scanners.
+# longer. This is the time of two scans of the slowest scanners.
 SILENCE = 0.5
 
 
 class Thing(IntEnum):
     """What a hit is on."""
 
-    KNOWN = 0  # It is on a wall, or on a robot of the fleet.
+    KNOWN = 0  # It is on a wall or on a robot of the fleet, or is not on the floor at all.
     UNSURE = 1  # It is too near to a robot of the fleet to be told from that.
     STILL = 2  # It is on something unmapped that stands.
-    MOVING = 3  # It is on something unmapped that has not stood there.
+    MOVING = 3  # It is on something unmapped that has not yet been seen to stand.
 
 
 class Sighting(NamedTuple):
@@ -58,9 +62,9 @@ class Sighting(NamedTuple):
         time: Seconds, by the controller's clock.
         points: (h, 2) m, on the map.
         apart: (h,) m from the robot's centre at that time.
-        things: (h,) what each is on.
-        nearest: m to the nearest that may be a person.
-        approached: Whether that has come nearer than the robot's own motion explains.
+        things: (h,) the `Thing` that each is on.
+        nearest: m to the nearest hit that may be on a person: one that is neither KNOWN nor thin.
+        approached: Whether `nearest` has shrunk by more than the robot's own motion explains.
     """
 
     time: float
@@ -120,10 +124,11 @@ class Surroundings:
         lookouts = self._lookouts.values()
         self._scanners.enrol([scanner for lookout in lookouts for scanner in lookout.scanners])
         self._scanners.measure_lateness(list(heard))
-        placed = {scanner: robot for scanner, robot in heard.items() if sound[robot]}
-        if placed and ground:
-            robots = np.array(list(placed.values()))
-            self._take_in(list(placed), robots, estimate, motion, ground)
+        placeable = {scanner: robot for scanner, robot in heard.items() if sound[robot]}
+        if placeable and ground:
+            robots = np.array(list(placeable.values()))
+            self._take_in(list(placeable), robots, estimate, motion, ground)
+        # A sighting goes when it is old, or when its robot's pose is in doubt, which clears `last`.
         self._sightings = {
             scanner: sighting
             for scanner, sighting in self._sightings.items()
@@ -146,7 +151,7 @@ class Surroundings:
         return np.concatenate([np.empty((0, 2)), *points])
 
     def recall(self, robot: int, estimate: Estimate, reach: float) -> Array:
-        """Return the (k, 2) points near a robot at which something was seen, and it cannot see."""
+        """Return the (k, 2) remembered points within reach of a robot that it cannot see now."""
         points = self._remembered[norm(self._remembered - estimate.position[robot]) < reach]
         for scanner in self._lookouts[robot].scanners:
             if len(points) and scanner in self._sightings and scanner.last:
@@ -210,8 +215,8 @@ class Surroundings:
             margin=estimate.margin[robots],
         )
         scans = [scanner.scan for scanner in scanners]
-        ranges = np.array([scanner.range for scanner in scanners])
-        return Sweeps(scans, ranges, carriers, self._fleet.settings.max_latency)
+        greatest_ranges = np.array([scanner.range for scanner in scanners])
+        return Sweeps(scans, greatest_ranges, carriers, self._fleet.settings.max_latency)
 
     def _take_in(
         self,
@@ -234,7 +239,7 @@ class Surroundings:
         under_way = motion.velocity.any(axis=1) | (motion.turn_rate != 0)
         self.clutter.add(self._time, sweeps.points[unmapped], under_way[seen_by[unmapped]])
         self._clear_away(scanners)
-        # A thin thing has lasted in its place, or it would not be real.
+        # A thin hit is real only if earlier scans had it in the same place, so it stands.
         still = thin[unmapped] | self.clutter.find_still(sweeps.points[unmapped])
         things[unmapped] = np.where(still, Thing.STILL, Thing.MOVING)
         self._scanners.note_still(scanners, sweeps, real & (things != Thing.MOVING))
@@ -258,7 +263,8 @@ class Surroundings:
         apart = sweeps.apart[real]
         real_things = things[real]
         for number, own in enumerate(sweeps.split(real)):
-            # Two ranges, each with its error, show someone's first step sooner than cells do.
+            # The clutter takes a person for still until they have left its cells. A comparison of
+            # two ranges, each with its error, shows their first step sooner.
             last = self._sightings.get(scanners[number])
             expected = last.nearest - speeds[number] * (self._time - last.time) if last else np.inf
             approached = nearest[number] < expected - np.hypot(RANGE_ERROR, RANGE_ERROR)
@@ -268,13 +274,14 @@ class Surroundings:
 
     def _clear_away(self, scanners: list[Scanner]) -> None:
         """Drop the clutter that scans look through."""
-        sound = [s.last for s in scanners if s.last and s.last.fault == Fault.NONE]
-        views = [(judged.sweep, judged.view) for judged in sound]
+        faultless = [s.last for s in scanners if s.last and s.last.fault == Fault.NONE]
+        views = [(judged.sweep, judged.view) for judged in faultless]
         self.clutter.remove(self._time, partial(_find_clear, views))
-        # A door that opens on open space leaves a silent sector with even odds, just as a new mask
-        # does. So what such a sector seems to look through is only questioned.
+        # When a thing vanishes and its sector falls silent, `doubt_vanished` sets the log odds to
+        # 0: a door may have opened on open space, or the sector may have gone blind. So what a
+        # silent sector with no evidence either way seems to look through is only questioned.
         hopeful_views = []
-        for judged in sound:
+        for judged in faultless:
             untested = judged.outcomes.silent & (judged.odds == 0)
             if untested.any():
                 hopeful_views.append((judged.sweep, judged.view | untested))
@@ -286,8 +293,9 @@ class Surroundings:
     ) -> tuple[Array, Array]:
         """Tell which hits the map or the fleet explains, and return the `Thing` of each.
 
-        Every unmapped thing is called MOVING here. A hit deep in a wall or off the map is not
-        explained, but it is nothing new on the floor either, so its thing is KNOWN.
+        Every unmapped thing is called MOVING here. The two results differ on a hit deep in a wall
+        or off the map. It is not `known`, so it may count against its scanner. But it is nothing
+        new on the floor, so its thing is KNOWN.
         """
         points = sweeps.points
         tolerance = sweeps.tolerances
@@ -308,6 +316,7 @@ class Surroundings:
         off_robots = to_disc.min(axis=1) >= SAME_PLACE
         surely_off_robots = (to_disc - may_have_moved).min(axis=1) >= tolerance[on_floor]
 
+        # A hit beside a robot is UNSURE while that robot's motion, or the blur, may explain it.
         things = np.full(len(points), Thing.KNOWN.value)
         things[on_floor[off_robots]] = Thing.UNSURE
         things[on_floor[surely_off_robots]] = Thing.MOVING

@@ -2,6 +2,7 @@
 
 A `Scan` is in its robot's frame. Placed on the map by that robot's pose, it is a *sweep*. Since the
 pose is not exact, each sweep has a *blur*: the metres and radians by which it may be misplaced.
+Its *reach* is the distance within which its scanner is relied on to return what it meets.
 """
 
 from collections.abc import Sequence
@@ -55,7 +56,8 @@ class Sweep(NamedTuple):
     def looks_through(self, points: Array, watched: Array) -> Array:
         """Tell which points are seen clear, along all the beams that may point at them.
 
-        A beam with no return says so only in the `watched` sectors.
+        A beam that returns shows the floor clear up to its end, in any sector. One with no return
+        does so only in the `watched` sectors. Neither does beyond the reach.
         """
         scan = self.scan
         returned = np.isfinite(self.distances)
@@ -69,8 +71,9 @@ class Sweep(NamedTuple):
         offset = points - self.origin
         apart = norm(offset)
         beams = scan.find_beams(bearing(offset) - self.yaw)
-        in_range = (apart > scan.limits[0]) | returned[beams]
-        return (beams >= 0) & in_range & (free[beams] > apart + self.blur)
+        # A thing within the least range may give no return, so there only a return clears it.
+        would_show = (apart > scan.limits[0]) | returned[beams]
+        return (beams >= 0) & would_show & (free[beams] > apart + self.blur)
 
 
 class Sweeps:
@@ -102,6 +105,7 @@ class Sweeps:
         self.yaw = robots.yaw
         # The pose and the scan may differ in age by as much as the latency.
         self.blur = SAME_PLACE + robots.margin + latency * robots.speed
+        # `DRIFT` is an error across a way as a share of that way, so it is also an angle.
         self.blur_angle = DRIFT + latency * abs(robots.turn_rate)
         self.scanner_speed = robots.speed + TURN_RADIUS * abs(robots.turn_rate)
         self.least, most = np.transpose([scan.limits for scan in scans])
@@ -123,7 +127,8 @@ class Sweeps:
         rays = heading(angles[beams] + self.yaw[owner]) * self.distances[beams, None]
         points = self.origin.take(owner, axis=0) + rays
         apart = norm(points - robots.centre.take(owner, axis=0))
-        # Noise must not hide a thing that the robot touches.
+        # A beam that ends inside the robot is obstructed. One that ends within a range's error of
+        # its rim is still a hit, since it may be on a thing that the robot touches.
         outside = apart > robots.radius[owner] - RANGE_ERROR
         self.obstructed[beams[~outside]] = True
         self.beams = beams[outside]

@@ -25,7 +25,7 @@ class Forecast(NamedTuple):
     Attributes:
         nearest: m to the first wall along the middle of the sector; inf for none.
         farthest: m beyond which no beam can get, wherever within its blur the scanner really is.
-        in_range: Whether the scanner's limits allow it to return that wall.
+        in_range: Whether that wall is beyond the least range and within the reach, despite blur.
         near: Whether it is also within `NEAR_WALL`.
         proven: Whether it is in range, and has been returned before from as far. A wall that has
             not may be glass, or lower than the scanner.
@@ -75,11 +75,13 @@ class Walls:
         size = self._cells_in_patch
         patches = column // size * self._patch_shape[1] + row // size
 
-        # With an error in its pose, a beam may go where that of a neighbouring sector should. So
-        # each sector takes the farthest wall of all the sectors whose spread reaches it.
+        # With an error in its pose, a beam may go where that of a neighbouring sector should. Its
+        # spread is the angle by which it may be off, and each sector takes the farthest wall of
+        # all the sectors within its own spread.
         blur = sweeps.blur[:, None]
         half_sector = self._angles[1] / 2
         spread = sweeps.blur_angle[:, None] + np.arctan2(blur, nearest) + half_sector
+        # The axes are the neighbouring sector, the scan and the sector.
         within = self._angles_apart[:, None] <= spread.astype(np.float32)
         farthest = np.where(within, nearest.T[:, :, None], np.float32(0)).max(axis=0)
         in_range = (farthest < sweeps.reach[:, None]) & (nearest > sweeps.least[:, None] + blur)
@@ -101,7 +103,8 @@ class Walls:
         np.maximum.at(self._returned_from, forecast.patches[returned], ranges)
 
     def doubt(self, patches: Array) -> None:
-        """Forget that some patches of wall have ever been returned. They may be of an older map."""
+        """Forget that some patches of wall have ever been returned."""
+        # A sector may have kept a patch's number from an older map, which had more of them.
         self._returned_from[patches[patches < len(self._returned_from)]] = 0
 
     def _cast(self, starts: Array, directions: Array) -> tuple[Array, Array]:
