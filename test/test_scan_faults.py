@@ -112,6 +112,17 @@ def test_dirt_is_named_with_its_directions(tmp_path):
     assert 'from -25 to 25 degrees, beams end on the robot' in run.simulation.explain()['r0']
 
 
+def test_a_scanner_that_goes_blind_after_a_whole_turn_does_not_clear_the_floor(tmp_path):
+    run = Drive(tmp_path, {'mask_angle': 1, 'mask_range': 0.1}, thing=0, lidar_field=3)
+    assert not run.gets_past(30)
+    lookout = run.controller.estimator.surroundings._lookouts[0]
+    assert lookout.scanners[0].turned_round
+    assert lookout.view.any()
+    run.convert(lambda scan: np.full_like(scan.ranges, np.inf))
+    assert not run.gets_past(1)
+    assert not lookout.view.any()
+
+
 @pytest.mark.parametrize('noise', [0, 0.01])
 def test_a_frozen_scan_is_found_out_whatever_its_noise(tmp_path, noise):
     rng = np.random.default_rng(0)

@@ -14,7 +14,8 @@ from wcl_ros.settings import Settings, check_names
 
 # For a robot's name, this has the settings in which it differs from the fleet.
 Overrides = Mapping[str, Mapping[str, Any]]
-Record = TypeVar('Record', bound='PerRobot')
+Record = TypeVar('Record', bound='Table')
+RobotRecord = TypeVar('RobotRecord', bound='PerRobot')
 
 
 class Fleet:
@@ -69,29 +70,33 @@ def column(blank: Any, *shape: int) -> Any:
 
 
 @dataclass(eq=False)
-class PerRobot:
-    """A record whose fields are arrays with a row for each robot."""
+class Table:
+    """A record whose fields are arrays with the same number of rows."""
 
     @classmethod
     def blank(cls: type[Record], count: int) -> Record:
-        """Return the record of robots that nothing is known of."""
+        """Return a record of so many rows, of which nothing is known."""
         columns = [entry.metadata for entry in fields(cls)]
         return cls(*(np.full((count, *each['shape']), each['blank']) for each in columns))
 
-    def take(self: Record, robots: Array) -> Record:
-        """Return a copy of some robots' rows."""
-        return type(self)(*(values[robots] for values in vars(self).values()))
+    def take(self: Record, rows: Array) -> Record:
+        """Return a copy of some rows."""
+        return type(self)(*(values[rows] for values in vars(self).values()))
 
-    def put(self: Record, robots: Array, rows: Record) -> None:
-        """Replace some robots' rows."""
+    def put(self: Record, rows: Array, new: Record) -> None:
+        """Replace some rows."""
         for name, values in vars(self).items():
-            values[robots] = getattr(rows, name)
+            values[rows] = getattr(new, name)
 
-    def clear(self, robots: Array) -> None:
-        """Make some robots' rows blank."""
-        self.put(robots, self.blank(1))
+    def clear(self, rows: Array) -> None:
+        """Make some rows blank."""
+        self.put(rows, self.blank(1))
 
-    def carry_over(self: Record, old: Fleet, new: Fleet) -> Record:
+
+class PerRobot(Table):
+    """A table with a row for each robot."""
+
+    def carry_over(self: RobotRecord, old: Fleet, new: Fleet) -> RobotRecord:
         """Return the record of another fleet, in which each robot keeps its row."""
         old_rows = np.array([old.index.get(name, -1) for name in new.names], int)
         stayed = old_rows >= 0

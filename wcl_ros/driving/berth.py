@@ -56,6 +56,7 @@ def keep_berth(
     # A walker comes this far while a robot notices it, and for half of the time that it brakes.
     braking_time = fleet.max_speed / fleet.max_acceleration
     standoff = WALKING_SPEED * (fleet.horizon - braking_time / 2)
+    # A hit beyond this, twice a robot's way in one horizon past the standoff, bounds nothing.
     reach = fleet.radius + standoff + 2 * fleet.max_speed * fleet.horizon
     hits = _gather_hits(robots, sightings, reach)
 

@@ -61,7 +61,7 @@ class Law(ABC):
         return ''
 
     def find_mode(self) -> Mode:
-        """Return the mode that the robots follow at present, if any. Asking changes nothing."""
+        """Return the mode that the robots follow at present, if any."""
         return Mode()
 
 

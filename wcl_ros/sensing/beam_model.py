@@ -34,7 +34,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wcl_ros.arrays import Array
-from wcl_ros.fleet import PerRobot, column
+from wcl_ros.fleet import Table, column
 from wcl_ros.sensing import sectors
 from wcl_ros.sensing.assumptions import SAME_SURFACE
 from wcl_ros.sensing.sweep import LONGEST_RANGE, Sweeps
@@ -132,7 +132,7 @@ def weigh(odds: Array, passed: Array, missed: Array) -> Array:
 
 
 @dataclass(eq=False)
-class Directions(PerRobot):
+class Directions(Table):
     """The evidence on the sectors, with a row for each scanner.
 
     Attributes:
@@ -200,6 +200,7 @@ class Directions(PerRobot):
         """Believe the sectors with no evidence against them, on the scanners that `turned_round`.
 
         A whole turn has found no wall to test those sectors on, so waiting longer would not help.
+        This is done once for each turn. After it, the evidence counts as usual.
         """
         self.odds[turned_round[:, None] & (self.odds >= 0)] = 2 * SURE_ODDS
 

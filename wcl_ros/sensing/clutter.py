@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from wcl_ros.arrays import Array, sum_by
-from wcl_ros.fleet import PerRobot, column
+from wcl_ros.fleet import Table, column
 from wcl_ros.sensing.assumptions import MEMORY_TIME, RANGE_ERROR, SAME_PLACE, SAME_SURFACE
 
 STILL_TIME = 0.6  # A thing stands after this many seconds in one cell: a walker leaves it sooner.
@@ -33,7 +33,7 @@ LARGEST_LOAD = 2.5
 
 
 @dataclass(eq=False)
-class Cells(PerRobot):
+class Cells(Table):
     """A row for each cell in which something was seen, by their keys. A cell is `SAME_PLACE` wide.
 
     Attributes:
@@ -125,6 +125,7 @@ class Clutter:
         The cells of a thing that stays are kept together, until none has been hit for `memory`
         seconds. Any other cell is kept for `MEMORY_TIME`.
         """
+        # What changes for less than `DOOR_TIME` does not count, so nothing is drawn more often.
         empty = len(self._cells.key) == 0 and len(self._drawn) == 0
         if empty or now < self._drawn_at + DOOR_TIME:
             return

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from wcl_ros.arrays import Array, bearing, norm
-from wcl_ros.fleet import PerRobot, column
+from wcl_ros.fleet import Table, column
 from wcl_ros.sensing import sectors
 from wcl_ros.sensing.assumptions import MEMORY_TIME, SAME_PLACE
 from wcl_ros.sensing.motion_model import DRIFT
@@ -60,7 +60,7 @@ def _find_thin(sweeps: Sweeps) -> Array:
 
 
 @dataclass(eq=False)
-class Attachments(PerRobot):
+class Attachments(Table):
     """The returns that keep their place on the robot and lose it on the map, for each scanner.
 
     Those are a part of the robot, its load, or dirt on the scanner's window.

@@ -182,7 +182,10 @@ class Lookout:
             view |= own
             if judged.time == now:
                 self._glances.append(Glance(now, judged.sweep.origin, judged.sweep.yaw, own))
-        self.view = sectors.bridge_posts(view)
+        view = sectors.bridge_posts(view)
+        if self._searched_angle >= 2 * np.pi and (self.view & ~view).any():
+            self._searched_angle = 0.0  # The turn says nothing of sectors that were lost after it.
+        self.view = view
         while self._glances and self._glances[0].time < now - MEMORY_TIME:
             self._glances.popleft()
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wcl_ros.arrays import Array, wrap
-from wcl_ros.fleet import PerRobot, column
+from wcl_ros.fleet import Table, column
 from wcl_ros.sensing import sectors
 from wcl_ros.sensing.assumptions import LARGEST_YAW_CORRECTION, LEAST_MOVE, SAME_PLACE
 from wcl_ros.sensing.beam_model import MISSES_PROVEN
@@ -19,7 +19,7 @@ from wcl_ros.sensing.sweep import Sweeps
 
 
 @dataclass(eq=False)
-class Repetitions(PerRobot):
+class Repetitions(Table):
     """Compares each sector with the last scan in which it said anything new, for each scanner.
 
     Attributes:

@@ -72,6 +72,11 @@ class Scanner:
         self.turned_round = False
         self.last: Judgement | None = None
 
+    @property
+    def has_just_turned_round(self) -> bool:
+        """Whether its robot has finished that turn since the last judgement."""
+        return self.turned_round and not (self.last and self.last.turned_round)
+
     def has_sent(self, scan: Scan) -> bool:
         """Tell whether a scan is its own. Scanners that share a topic and a frame differ in aim."""
         return scan.source == self.scan.source and abs(scan.aim - self.scan.aim) < SAME_AIM
@@ -146,7 +151,7 @@ class Scanners:
         # Then its sectors and their walls are. What is repeated or misplaced says nothing of those.
         telling = ~(misplaced | repetitions.frozen)[:, None] & ~repetitions.suspected
         evidence = Outcomes(*(mask & telling for mask in outcomes))
-        directions.acquit(np.array([scanner.turned_round for scanner in scanners]))
+        directions.acquit(np.array([scanner.has_just_turned_round for scanner in scanners]))
         gone_patches = directions.weigh_sectors(evidence, forecast, way)
         directions.doubt_vanished(evidence, sweeps.blur_angle)
         self._directions.put(rows, directions)

@@ -77,7 +77,7 @@ class Annealing:
             if self._time_in_phase > schedule.evening_time:
                 self._enter(Phase.SHARING)
         elif self.phase is Phase.SHARING:
-            if self._wait_for_progress(time, mean_gap) > schedule.patience:
+            if self._wait_for_progress(time, mean_gap) > schedule.sharing_patience:
                 self._enter(Phase.COOLING)
         elif self.phase is Phase.COOLING:
             self.cooled = min(self._time_in_phase / schedule.cooling_time, 1.0)

@@ -2,7 +2,7 @@
 
 They hold for any floor and fleet, because they have no units. A length is in *spacings*: the side
 of the square that each robot has to itself. The unit of time is what a robot at full speed takes to
-drive one spacing.
+drive one spacing. The flow's clock runs slower than that where ticks are long, or robots dense.
 """
 
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ class Schedule:
         progress: The share by which the mean gap must fall, to count as progress.
         spreading_patience: The time without progress after which the fleet counts as spread.
         evening_time: The time for which it then evens out.
-        patience: The time without progress after which sharing ends, and the flow begins to cool.
+        sharing_patience: The time without progress after which the flow begins to cool.
         cooling_time: The time from hot to cold.
         traffic_delay: While every robot is a leash behind, the schedule runs 1 + this times slower.
             Robots on their way to a hole are progress that the gaps do not show yet.
@@ -61,7 +61,7 @@ class Schedule:
     progress: float = 0.01
     spreading_patience: float = 0.2
     evening_time: float = 0.3
-    patience: float = 1.2
+    sharing_patience: float = 1.2
     cooling_time: float = 2.0
     traffic_delay: float = 10.0
     parking_from: float = 0.3

@@ -22,14 +22,14 @@ class Pursuit:
         self._waypoints = np.zeros((len(territory.members), 2))
         self._life_left_m = np.zeros(len(territory.members))  # At 0, a waypoint is out of date.
 
-    def steer(self, positions: Array, leads: Array, lag: float, drive: float) -> Array:
+    def steer(self, positions: Array, leads: Array, lag_m: float, drive: float) -> Array:
         """Return the (n, 2) velocities, as fractions of the speed limit.
 
         Args:
-            lag: The metres behind its lead at which a robot is at full speed.
+            lag_m: The metres behind its lead at which a robot is at full speed.
             drive: The metres that a robot at full speed has driven since the last call.
         """
-        speed = np.minimum(norm(leads - positions) / lag, 1) ** 2
+        speed = np.minimum(norm(leads - positions) / lag_m, 1) ** 2
         speed[speed < SLOWEST] = 0
         hidden = self._find_hidden(positions, leads, movers=np.flatnonzero(speed))
         self._life_left_m -= drive
