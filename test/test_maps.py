@@ -142,3 +142,8 @@ def test_the_keep_out_zones_are_written_as_a_mask_that_reads_back(tmp_path, wcl)
     assert (status, 'mask.yaml: it exists already' in error) == (2, True)
     status, _, error = wcl('map', 'office', '--keepout-mask', tmp_path / 'other.yaml')
     assert (status, "no zones under 'keepout'" in error) == (2, True)
+
+
+def test_the_map_of_a_scenario_is_checked_for_its_largest_robot(wcl):
+    assert 'a robot of radius 0.2 m' in wcl('map', 'turtlebots')[1]
+    assert 'a robot of radius 0.1 m' in wcl('map', 'turtlebots', '--radius', 0.1)[1]

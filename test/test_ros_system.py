@@ -97,7 +97,12 @@ def test_markers_are_valid_and_shown_while_disabled(rig):
 
 @pytest.mark.parametrize('interrupt', [False, True])
 def test_demo(tmp_path, interrupt):
-    scenario = write_scenario(tmp_path / 's.yaml', ROOM, robots={'count': 6, 'start': 'parked'})
+    scenario = write_scenario(
+        tmp_path / 's.yaml',
+        ROOM,
+        robots={'count': 6, 'start': 'parked'},
+        events=[{'at': 12, 'fail': ['robot_2']}],
+    )
     options = {'cwd': tmp_path, 'env': environment(claim_domain()), 'text': True}
     with subprocess.Popen(
         [*WCL, 'demo', scenario, '--no-window'],
@@ -112,6 +117,7 @@ def test_demo(tmp_path, interrupt):
     assert demo.returncode == 0, output
     before, after = map(float, re.search(r'gap (\S+) m -> (\S+) m, 0 contacts', output).groups())
     assert interrupt or after < before / 2
+    assert interrupt or 'note: robot_2: its pose is stale' in output
     assert 'Traceback' not in output
     assert Image.open(tmp_path / 'wcl_demo.png').width > 500
 

@@ -122,6 +122,9 @@ def test_at_rest_only_what_is_small_is_repeated(rig):
     assert all(list_shown([array], 'robots') for array in news['combined'])
     assert len(news['robots']) > 2
 
+    # One subscriber takes the place of another, so that their number stays the same.
+    (first,) = [s for s in rig.node.subscriptions if s.topic_name.endswith('/markers')]
+    rig.node.destroy_subscription(first)
     late = rig.record(MarkerArray, 'wcl_coordinator/markers')
     rig.until(lambda: any(list_shown([array], 'complex') for array in late), 'a whole picture', 10)
 
@@ -168,7 +171,7 @@ def start_rviz(rig, *arguments, wait=60):
     recorder.write_text(RECORDER)
     recorder.chmod(0o755)
     code = (
-        f'import sys; from wcl_ros.ros import main, rviz; rviz.FLOOR_WAIT = {wait}; '
+        f'import sys; from wcl_ros.ros import main, rviz; rviz.FLOOR_WAIT_S = {wait}; '
         f'sys.argv[1:1] = {[str(recorder), *arguments]}; sys.exit(main.rviz())'
     )
     return rig.start('wcl_rviz', '-r', '__ns:=/b', code=code), recorder.with_suffix('.rviz')

@@ -9,15 +9,19 @@ import yaml
 from helpers import ROOT, play, simulate
 from scipy import linalg
 
-from benchmarks.lloyd import Lattice
+from wcl_ros.coverage.survey import Surveyor, summarize
+from wcl_ros.holes import HoleReport
 from wcl_ros.laws.spectral.laplacian import Weighting
+from wcl_ros.laws.spectral.law import Spectral
 from wcl_ros.laws.spectral.outset import make_laplacians
+from wcl_ros.planning.background import Survey
 from wcl_ros.sim.hand import Hand, put_on_map
 from wcl_ros.view import figures
 from wcl_ros.view.layers import LAYERS
-from wcl_ros.view.pace import Life, Pace
+from wcl_ros.view.pace import Pace, Sending
 from wcl_ros.view.palette import INK, STATE_COLOURS, State
-from wcl_ros.view.scene import Report, SceneTaker
+from wcl_ros.view.report import Report, summarize_reasons
+from wcl_ros.view.scene import SceneTaker
 from wcl_ros.view.shapes import Kind, Label, Level, Shape, count_bytes
 from wcl_ros.view.stage import HEIGHT, LEGEND_HEIGHT, STATUS_HEIGHT, Stage
 from wcl_ros.world.floor import Floor
@@ -35,10 +39,21 @@ VISIONS = {
 RGB_TO_XYZ = np.array([[0.412, 0.358, 0.180], [0.213, 0.715, 0.072], [0.019, 0.119, 0.950]])
 
 
-def take_scene(simulation):
+def take_scene(simulation, survey=None, taker=None, zoning=None):
     controller = simulation.controller
     report = Report(controller.state, (), simulation.explain(), controller.rota.describe())
-    return SceneTaker(controller).take(Zoning(), None, report)
+    return (taker or SceneTaker(controller)).take(zoning or Zoning(), survey, report)
+
+
+def make_survey(free, positions, floor_number=1):
+    positions = np.array(positions, float)
+    coverage = summarize(Surveyor(Floor(free), 0.15).measure(positions))
+    return Survey(coverage, HoleReport(), positions, floor_number, 0.0)
+
+
+def find_cross(scene):
+    (cross,) = draw('worst_point', scene)
+    return cross.points.reshape(-1, 2).mean(axis=0)
 
 
 def draw(layer, scene):
@@ -103,6 +118,20 @@ def test_each_robot_has_its_heading_its_state_its_name_and_its_reason(tmp_path):
     assert (reason.number, reason.text) == (1, 'its pose is stale')
 
 
+def test_reasons_that_would_overlap_are_summed_up_in_one_label(tmp_path):
+    events = [{'at': 0.2, 'fail': ['r0', 'r1', 'r2', 'r3']}]
+    simulation = simulate(tmp_path, HALL, [(5, 2), (18, 3), (5.6, 2), (6.2, 2)], events=events)
+    play_until(simulation, 2)
+    labels = draw('reasons', take_scene(simulation))
+    texts = [label.text.replace('\n', ' ') for label in labels]
+    assert texts == ['r0 and 2 more: its pose is stale', 'its pose is stale']
+
+
+def test_a_summary_of_many_kinds_of_reason_counts_those_that_it_leaves_out():
+    reasons = {f'r{i}': f'cause {i}' for i in range(7)}
+    assert summarize_reasons(reasons)[3:] == ['r3: cause 3', 'r4 and 2 more: other reasons']
+
+
 def test_a_route_is_drawn_from_its_robot_on(tmp_path):
     simulation = simulate(tmp_path, HALL, [(1, 3)])
     play_until(simulation, 6)
@@ -125,14 +154,68 @@ def test_every_layer_can_be_drawn_before_there_is_a_floor_or_a_pose(tmp_path):
     ]
 
 
-def test_the_worst_point_is_as_far_from_the_robots_as_the_gap(tmp_path):
-    floor = HALL.difference(shapely.box(9, 0, 9.2, 5))
-    simulation = simulate(tmp_path, floor, [(1, 1), (8, 1)])
-    simulation.record(last=False)
-    coverage = simulation.recording.frames[0].coverage
-    start = simulation.robots.poses[:, :2]
-    assert coverage.gap == pytest.approx(Lattice(floor, 0.15, start).measure_gap(start), rel=0.04)
-    assert coverage.worst_point == pytest.approx((19.85, 0.15), abs=0.05)
+def test_the_worst_point_follows_walls_and_robots_but_not_noise(tmp_path):
+    simulation = simulate(tmp_path, HALL, [(10, 3)])
+    taker = SceneTaker(simulation.controller)
+    left_wall = HALL.difference(shapely.box(3, 0, 3.2, 5))
+    right_wall = HALL.difference(shapely.box(16.8, 0, 17, 5))
+    for survey, place in [
+        (make_survey(left_wall, [(10, 3)]), (0.15, 0.15)),
+        (make_survey(right_wall, [(10, 3)], floor_number=2), (19.85, 0.15)),
+        (make_survey(HALL, [(9.99, 2.99)], floor_number=3), (19.85, 5.85)),
+        (make_survey(HALL, [(10.01, 3.01)], floor_number=3), (19.85, 5.85)),
+        (make_survey(HALL, [(11, 4)], floor_number=3), (0.15, 0.15)),
+    ]:
+        assert find_cross(take_scene(simulation, survey, taker)) == pytest.approx(place, abs=0.05)
+
+
+def test_when_the_map_is_lost_the_status_stays_in_view_and_gives_no_gap(tmp_path):
+    floor = shapely.box(100, 50, 120, 56)
+    simulation = simulate(tmp_path, floor, [(101, 51)])
+    taker = SceneTaker(simulation.controller)
+    survey = make_survey(floor, [(101, 51)])
+    *_, before = draw('status', take_scene(simulation, survey, taker))
+    simulation.controller.floor = None
+    *_, after = draw('status', take_scene(simulation, survey, taker))
+    assert (before.text, after.text) == ('no_poses; gap 19.46 m', 'no_map')
+    assert after.place == pytest.approx(before.place)
+
+
+def test_a_zone_is_hatched_only_as_far_as_the_stage(tmp_path):
+    zoning = Zoning(no_parking=[shapely.box(15, -200, 300, 200)])
+    scene = take_scene(simulate(tmp_path, HALL, [(1, 1)]), zoning=zoning)
+    (hatching,) = [shape for shape in draw('zones', scene) if shape.points.size]
+    assert hatching.name == 'no_parking'
+    assert abs(hatching.points).max() < 25
+
+
+def test_a_robot_on_an_errand_is_grey_until_it_is_told_to_stop(tmp_path):
+    events = [{'at': 2, 'send': {'r0': [19, 5]}}]
+    simulation = simulate(tmp_path, HALL, [(1, 1), (1, 4)], {'command': 'goal'}, events=events)
+    play_until(simulation, 5)
+    assert take_scene(simulation).states[0] is State.OTHER_WORK
+    simulation.controller.goals.stops_others = True
+    assert take_scene(simulation).states[0] is State.HELD_UP
+
+
+def test_a_robot_that_charges_or_has_left_says_so(tmp_path):
+    batteries = {'battery_life': 3600, 'start_charge': 0.1}
+    start = [(1, 1), (9, 3), (15, 3)]
+    simulation = simulate(tmp_path, HALL, start, simulator=batteries, chargers=[[1, 1, 3.14]])
+    simulation.controller.estimator.retired = {'r2'}
+    play_until(simulation, 5)
+    scene = take_scene(simulation)
+    assert [scene.states[0], scene.states[2]] == [State.CHARGING, State.OTHER_WORK]
+    reasons = {label.number: label.text for label in draw('reasons', scene)}
+    assert [reasons[0], reasons[2]] == ['it is charging', 'it has left the fleet']
+
+
+def test_a_failure_to_find_the_mode_does_not_stop_the_fleet(tmp_path, monkeypatch):
+    monkeypatch.setattr(Spectral, 'find_mode', lambda _law: 1 / 0)
+    simulation = simulate(tmp_path, HALL, [(1, 1), (1, 3)], law='spectral')
+    simulation.controller.wants_mode = True
+    play_until(simulation, 5)
+    assert simulation.travel.min() > 0.5
 
 
 def test_the_mode_is_the_lowest_eigenvector():
@@ -159,21 +242,21 @@ def test_watching_the_mode_shows_the_hole_and_changes_no_trajectory(tmp_path):
 
 
 def test_a_changing_drawing_keeps_to_its_rate_and_never_expires_meanwhile():
-    pace = Pace(Life.LIVE, most_rate=10_000)
+    pace = Pace(Sending.LIVE, bytes_per_s=10_000)
     sent = 0
     expiry = np.inf
     for now in np.arange(0, 100, 0.2):
         assert now < expiry
         drawing = make_dots(1000, shift=now)
         if pace.is_open(now) and pace.is_due(drawing, now):
-            expiry = now + pace.note_sent(drawing, now, robots=1000)
+            expiry = now + pace.note_sent(drawing, now, robot_count=1000)
             sent += count_bytes(drawing)
     assert 0.9e6 < sent < 1.03e6
 
 
 def test_noise_is_no_change_and_a_still_drawing_is_sent_once():
-    pace = Pace(Life.LATCHED, most_rate=10_000)
-    assert pace.note_sent(make_dots(5), 0, robots=3) == 0
+    pace = Pace(Sending.LATCHED, bytes_per_s=10_000)
+    assert pace.note_sent(make_dots(5), 0, robot_count=3) == 0
     assert not pace.is_due(make_dots(5, shift=0.02), 1e6)
     assert pace.is_due(make_dots(5, shift=0.2), 1)
     assert pace.is_due(make_dots(6), 1)
@@ -213,6 +296,15 @@ def test_a_pallet_is_refused_with_the_cause(tmp_path, place, cause):
     hand.click(np.array(place))
     assert cause in hand.answer
     assert hand.pallets == []
+
+
+def test_a_click_does_not_mend_a_flat_battery(tmp_path):
+    robots = simulate(tmp_path, HALL, [(5, 3)], simulator={'battery_life': 3600}).robots
+    robots.batteries.charge[:] = 0
+    robots.advance(0.1)
+    hand = Hand(robots, reach=0.3)
+    hand.click(np.array([5, 3]))
+    assert (hand.answer, robots.active[0]) == ('r0 has a flat battery', False)
 
 
 def test_no_pallet_is_put_before_a_robot_that_drives(tmp_path):

@@ -148,7 +148,7 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument('--level', metavar='NAME', help='which level of a plan')
     for command in (holes, map_):
         command.add_argument(
-            '--radius', type=float, default=0.15, help="the robots' radius (0.15 m)"
+            '--radius', type=float, help="the robots' radius (the scenario's, or 0.15 m)"
         )
         command.add_argument('--json', action='store_true', help='print JSON')
         command.add_argument('--picture', type=Path, help='draw the result in this file')

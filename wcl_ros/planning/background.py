@@ -27,12 +27,14 @@ class Survey:
 
     Attributes:
         positions: (n, 2) m, where the working robots stood.
+        floor_number: Is another whenever the floor, its clutter or the robots' radius is.
         duration: The seconds that it took.
     """
 
     coverage: Coverage
     holes: HoleReport
     positions: Array
+    floor_number: int
     duration: float
 
 
@@ -139,6 +141,7 @@ class _SurveyWorker:
     def __init__(self) -> None:
         self._surveyor: Surveyor
         self._made_for: tuple[object, ...] = ()  # These are its floor, clutter and radius.
+        self._floor_number = 0
 
     def __call__(self, floor: Floor, situation: Situation) -> Survey:
         start = time.monotonic()
@@ -146,7 +149,9 @@ class _SurveyWorker:
         if wanted != self._made_for:
             self._surveyor = Surveyor(floor.without([situation.clutter]), situation.radius)
             self._made_for = wanted
+            self._floor_number += 1
         regions = self._surveyor.measure(situation.positions)
         coverage = summarize(regions, situation.settings.sensing_radius, situation.settled)
         holes = find_holes_in(regions)
-        return Survey(coverage, holes, situation.positions, time.monotonic() - start)
+        duration = time.monotonic() - start
+        return Survey(coverage, holes, situation.positions, self._floor_number, duration)

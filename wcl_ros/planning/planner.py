@@ -16,6 +16,7 @@ from wcl_ros.arrays import Array, norm
 from wcl_ros.laws import make_law
 from wcl_ros.laws.law import FlowLaw, Law, LayoutLaw, Problem, SteeringLaw
 from wcl_ros.laws.mode import Mode
+from wcl_ros.log import log
 from wcl_ros.planning.dispatch import Dispatcher
 from wcl_ros.planning.plan import Plan, Situation, Velocities
 from wcl_ros.planning.shortage import Shortage
@@ -74,12 +75,16 @@ class Planner:
         return plan
 
     def _find_mode(self, situation: Situation) -> Mode | None:
-        """Return the law's mode if it is wanted and due."""
+        """Return the law's mode if it is wanted and due. A failure at that costs no plan."""
         is_due = abs(situation.time - self._mode_sent_at) >= MODE_PERIOD  # A clock may jump back.
         if self._law is None or not situation.wants_mode or not is_due:
             return None
         self._mode_sent_at = situation.time
-        return self._law.find_mode()
+        try:
+            return self._law.find_mode()
+        except Exception as error:
+            log.warning(f'cannot show the mode: {error!r}')
+            return Mode()
 
     def _cover(self, floor: Floor, situation: Situation) -> Plan:
         """Return the news for the robots that cover the floor."""

@@ -45,7 +45,9 @@ def declare(node: Node, given: Mapping[str, Any], *groups: type[Checked]) -> dic
             # A file for all nodes may hold other nodes' parameters, but a near miss is a slip.
             if difflib.get_close_matches(name.lower(), specs, cutoff=NEAR_MISS):
                 raise unknown('parameter', name, specs)
-            node.get_logger().warning(f"ignoring the unknown parameter '{name}'")
+            longer = [known for known in specs if known.endswith(f'_{name}')]
+            hint = f': did you mean {" or ".join(longer)}?' if longer else ''
+            node.get_logger().warning(f"ignoring the unknown parameter '{name}'{hint}")
     for name, value in values.items():
         plain = _to_list(value) if isinstance(value, tuple) else value
         node.declare_parameter(name, plain, _describe(specs[name]), ignore_override=True)

@@ -28,7 +28,9 @@ from wcl_ros.ros.spin import start_ros
 from wcl_ros.view.rviz_config import Config, Framing
 
 LEGEND_TOPIC = 'wcl_coordinator/view/legend'
-FLOOR_WAIT = 15.0  # After this many seconds RViz opens with no floor, and shows why there is none.
+FLOOR_WAIT_S = (
+    15.0  # After this many seconds RViz opens with no floor, and shows why there is none.
+)
 CLOSING_TIME = 3.0  # RViz is given this many seconds to close, and is then killed.
 NICENESS = 10  # On a busy computer, RViz thus gives way to the coordinator.
 
@@ -74,7 +76,7 @@ def open_rviz(arguments: list[str], stop: StopSignal) -> int:
     start_ros(arguments)
     try:
         watch = FloorWatch()
-        deadline = time.monotonic() + FLOOR_WAIT
+        deadline = time.monotonic() + FLOOR_WAIT_S
         while not (stop.received or watch.framing or time.monotonic() > deadline):
             rclpy.spin_once(watch, timeout_sec=0.1)
         with tempfile.TemporaryDirectory() as folder:

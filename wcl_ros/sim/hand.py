@@ -56,6 +56,8 @@ class Hand:
 
     def _switch(self, robot: int) -> str:
         robots = self._robots
+        if robots.batteries.charge[robot] <= 0:
+            return f'{robots.fleet.names[robot]} has a flat battery'
         robots.active[robot] = not robots.active[robot]
         outcome = 'works again' if robots.active[robot] else 'has failed'
         return f'{robots.fleet.names[robot]} {outcome}'

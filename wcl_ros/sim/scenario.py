@@ -182,6 +182,18 @@ def load_unplaced(path: Path, **plan_entries: Any) -> tuple[Premises, Settings, 
         return premises, settings, count
 
 
+def load_largest_radius(path: Path) -> float:
+    """Return the radius of a scenario's largest robot, without placing any."""
+    with naming(path):
+        document, _ = _read_document(path)
+        with naming('robots'):
+            robots = as_mapping(document.get('robots') or {}, FLEET_KEYS)
+            differences = as_mapping(robots.get('overrides') or {})
+            overrides = _read_overrides(differences, list(differences), lenient=False)
+            settings = Settings().updated(_read_robot_settings(robots))
+    return fit_largest(settings, overrides).robot_radius
+
+
 def fit_largest(settings: Settings, overrides: Overrides) -> Settings:
     """Return the settings with the radius of the largest robot."""
     radii = [own.get('robot_radius', 0) for own in overrides.values()]

@@ -1,6 +1,6 @@
 """The drawings of the one topic `~/markers`, whose namespaces and colours programs may rely on.
 
-Sizes are in metres here, and every namespace has one shape, which is empty if need be.
+Every namespace has one shape, which is empty if need be. Its size is in metres on any floor.
 """
 
 from functools import lru_cache
@@ -13,7 +13,7 @@ from wcl_ros.view import figures
 from wcl_ros.view.palette import Colour, fade
 from wcl_ros.view.robots import list_commands, list_goals
 from wcl_ros.view.scene import Scene
-from wcl_ros.view.shapes import Drawing, Kind, Shape
+from wcl_ros.view.shapes import Drawing, Kind, Level, Shape
 from wcl_ros.world.floor import Floor
 
 BLUE = (0.08, 0.4, 0.75, 1.0)
@@ -35,23 +35,25 @@ def draw_fleet(scene: Scene) -> Drawing:
     colours[scene.away | scene.off_duty] = GREY
     colours[~estimate.sound] = RED
     doubts = figures.make_circles(estimate.list_discs(~estimate.sound))
+    robots = estimate.position[placed]
+    commands = list_commands(scene)
     routes = figures.split_into_lines(scene.routes.values())
+    obstacles = figures.make_outline(scene.clutter)
     return [
-        Shape(
-            'robots', Kind.DOTS, estimate.position[placed], 10, BLUE, 2 * radius, colours[placed]
-        ),
-        Shape('doubts', Kind.LINES, doubts, 8, RED, 0.02),
-        Shape('commands', Kind.LINES, list_commands(scene), 10, GREEN, radius / 2),
-        Shape('routes', Kind.LINES, routes, 7, BLUE, radius / 8),
-        Shape('goals', Kind.DOTS, list_goals(scene), 10, GREEN, radius),
-        Shape('obstacles', Kind.LINES, figures.make_outline(scene.clutter), 9, PINK, 0.05),
-        Shape('moving', Kind.DOTS, scene.moving, 10, PURPLE, 0.08),
+        Shape('robots', Kind.DOTS, robots, Level.THINGS, BLUE, 2 * radius, colours[placed]),
+        Shape('doubts', Kind.LINES, doubts, level=8, colour=RED, size=0.02),
+        Shape('commands', Kind.LINES, commands, level=10, colour=GREEN, size=radius / 2),
+        Shape('routes', Kind.LINES, routes, level=7, colour=BLUE, size=radius / 8),
+        Shape('goals', Kind.DOTS, list_goals(scene), level=10, colour=GREEN, size=radius),
+        Shape('obstacles', Kind.LINES, obstacles, level=9, colour=PINK, size=0.05),
+        Shape('moving', Kind.DOTS, scene.moving, level=10, colour=PURPLE, size=0.08),
     ]
 
 
 def draw_walls(scene: Scene) -> Drawing:
     """Draw the edge of the free space."""
-    return [Shape('walls', Kind.LINES, _outline(scene.backdrop.floor), 5, GREY, 0.04)]
+    walls = _outline(scene.backdrop.floor)
+    return [Shape('walls', Kind.LINES, walls, level=5, colour=GREY, size=0.04)]
 
 
 @lru_cache(1)
@@ -72,10 +74,17 @@ def draw_holes(scene: Scene) -> Drawing:
     by_mode = _blend(ORANGE, PURPLE, mode[strong])
     circles = figures.make_circles((hole.x, hole.y, hole.radius) for hole in found.holes)
     return [
-        Shape('complex', Kind.TRIANGLES, corners, 2, CREAM, colours=by_weight),
-        Shape('edges', Kind.LINES, sides, 5, fade(GREY, 0.6), 0.01),
-        Shape('lowest_mode', Kind.TRIANGLES, corners[strong], 3.5, PURPLE, colours=by_mode),
-        Shape('holes', Kind.LINES, circles, 8, RED, 0.06),
+        Shape('complex', Kind.TRIANGLES, corners, level=2, colour=CREAM, colours=by_weight),
+        Shape('edges', Kind.LINES, sides, level=5, colour=fade(GREY, 0.6), size=0.01),
+        Shape(
+            'lowest_mode',
+            Kind.TRIANGLES,
+            corners[strong],
+            level=3.5,
+            colour=PURPLE,
+            colours=by_mode,
+        ),
+        Shape('holes', Kind.LINES, circles, level=8, colour=RED, size=0.06),
     ]
 
 

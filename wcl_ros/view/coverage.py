@@ -9,7 +9,7 @@ from wcl_ros.view.scene import Scene
 from wcl_ros.view.shapes import Drawing, Kind, Level, Shape
 
 MODE_OPACITY = 0.45  # The mode is this opaque where it is highest.
-FAINTEST = 1e-6  # It fades away towards its lowest value, or this share of its highest.
+FAINTEST = 1e-6  # Where the mode is below this share of its highest value, it is not drawn.
 
 
 def draw_worst_point(scene: Scene) -> Drawing:
@@ -31,7 +31,7 @@ def draw_mode(scene: Scene) -> Drawing:
     visible = height > faintest
     strength = 1 - np.log(height[visible]) / np.log(faintest)
     colours = np.tile(PURPLE, (len(strength), 1))
-    # The square leaves most of the floor pale. RViz multiplies it by the shape's own opacity.
+    # Squaring keeps all but the high ground pale. RViz multiplies this by the shape's opacity.
     colours[:, 3] = strength**2
     wash = fade(PURPLE, MODE_OPACITY)
     return [Shape('mode', Kind.TRIANGLES, corners[visible], Level.WASH, wash, colours=colours)]

@@ -53,7 +53,7 @@ def _list_samples(scene: Scene) -> dict[str, Sample]:
     states = [State.DRIVING, State.STANDING, State.HELD_UP]
     if has_chargers or scene.off_duty.any():
         states.append(State.CHARGING)
-    if scene.fleet.takes_goals.any():
+    if scene.fleet.takes_goals.any() or State.OTHER_WORK in scene.states:
         states.append(State.OTHER_WORK)
     samples: dict[str, Sample] = {
         state.value: partial(_sample_robot, STATE_COLOURS[state]) for state in states

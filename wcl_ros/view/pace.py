@@ -12,11 +12,11 @@ from wcl_ros.view.shapes import Drawing, count_bytes
 
 RENEWAL_TIME = 1.0  # A drawing is renewed at most once in this many seconds.
 # Renewing a drawing takes at most this many bytes a second, and so many more for each robot.
-RENEWAL_RATE = 1500
-RENEWAL_RATE_A_ROBOT = 300
+RENEWAL_BYTES_PER_S = 1500
+RENEWAL_BYTES_PER_ROBOT_S = 300
 
 
-class Life(Enum):
+class Sending(Enum):
     """What becomes of a drawing that does not change."""
 
     LIVE = auto()  # It is renewed, and has a lifetime.
@@ -28,12 +28,12 @@ class Pace:
     """The timing of one drawing. Times are seconds of the steady clock.
 
     Args:
-        most_rate: The most bytes a second that the drawing takes while it changes.
+        bytes_per_s: The most bytes a second that the drawing takes while it changes.
     """
 
-    def __init__(self, life: Life, most_rate: float) -> None:
-        self._life = life
-        self._most_rate = most_rate
+    def __init__(self, sending: Sending, bytes_per_s: float) -> None:
+        self._sending = sending
+        self._bytes_per_s = bytes_per_s
         self.restart()
 
     def restart(self) -> None:
@@ -43,7 +43,7 @@ class Pace:
         self._renew_at = -math.inf
 
     def is_open(self, now: float) -> bool:
-        """Tell whether the last drawing has been paid for, so that another may be sent."""
+        """Tell whether enough time has passed since the last drawing, for its size."""
         return now >= self._open_at
 
     def is_due(self, drawing: Drawing, now: float) -> bool:
@@ -57,12 +57,14 @@ class Pace:
             return True
         return not all(new.resembles(old) for new, old in zip(drawing, sent, strict=True))
 
-    def note_sent(self, drawing: Drawing, now: float, robots: int) -> float:
+    def note_sent(self, drawing: Drawing, now: float, robot_count: int) -> float:
         """Take note that a drawing is sent now. Return its lifetime, or 0 if it has none."""
         size = count_bytes(drawing)
-        renewal_rate = min(RENEWAL_RATE + RENEWAL_RATE_A_ROBOT * robots, self._most_rate)
+        renewal_rate = min(
+            RENEWAL_BYTES_PER_S + RENEWAL_BYTES_PER_ROBOT_S * robot_count, self._bytes_per_s
+        )
         renewal_time = max(RENEWAL_TIME, size / renewal_rate)
         self._sent = drawing
-        self._open_at = now + size / self._most_rate
-        self._renew_at = math.inf if self._life is Life.LATCHED else now + renewal_time
-        return 2 * renewal_time + RENEWAL_TIME if self._life is Life.LIVE else 0.0
+        self._open_at = now + size / self._bytes_per_s
+        self._renew_at = math.inf if self._sending is Sending.LATCHED else now + renewal_time
+        return 2 * renewal_time + RENEWAL_TIME if self._sending is Sending.LIVE else 0.0

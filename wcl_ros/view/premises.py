@@ -55,8 +55,9 @@ def draw_zones(scene: Scene) -> Drawing:
 
 @lru_cache(1)
 def _hatch_zones(backdrop: Backdrop) -> Drawing:
+    stage = backdrop.stage
     return [
-        HATCHINGS[kind].draw(kind, shapely.union_all(areas), backdrop.stage.pixel, Level.AREAS)
+        HATCHINGS[kind].draw(kind, stage.clip(areas), stage.pixel, Level.AREAS)
         for kind, areas in list_zones(backdrop).items()
     ]
 

@@ -1,79 +1,50 @@
-"""Drawings of the robots: where they are, what they do, and why."""
-
-import textwrap
+"""Drawings of the robots: where they are, what they do, and where they go."""
 
 import numpy as np
 import shapely
 
 from wcl_ros.arrays import Array, norm, unit
 from wcl_ros.view import figures
-from wcl_ros.view.palette import INK, SKY, STATE_COLOURS, VERMILION, State, fade
+from wcl_ros.view.palette import INK, SKY, STATE_COLOURS, VERMILION, fade
 from wcl_ros.view.scene import Scene
-from wcl_ros.view.shapes import Drawing, Kind, Label, Level, Shape
+from wcl_ros.view.shapes import Drawing, Kind, Level, Shape
 
 ARROW_PIXELS = 20  # A robot's arrowhead is this long, unless it would then touch its neighbours.
-REASON_LETTERS = 30  # A reason is broken into lines of this many letters.
 COMMAND_TIME = 2.0  # The line of a velocity shows this many seconds of driving.
 
 
 def draw_robots(scene: Scene) -> Drawing:
-    """Draw each robot as an arrowhead in the colour of its state, and where a faulty one may be."""
+    """Draw each robot as an arrowhead in the colour of its state."""
     estimate = scene.estimate
     placed = estimate.placed
     colours = np.reshape([STATE_COLOURS[state] for state in scene.states], (-1, 4))
     # A pose may have no orientation. Such a robot is a dot.
     headed = placed & np.isfinite(estimate.yaw)
     headless = placed & ~headed
-    lengths = _measure_arrows(scene)
+    lengths = measure_arrows(scene)
     arrowheads = figures.make_arrowheads(
         estimate.position[headed], estimate.yaw[headed], lengths[headed]
     )
     dots = estimate.position[headless]
     dot_size = lengths.max(initial=0) / 2
-    doubts = figures.make_circles(estimate.list_discs(~estimate.sound))
     return [
         Shape('arrowheads', Kind.TRIANGLES, arrowheads, Level.ROBOTS, INK, 1, colours[headed]),
         Shape('dots', Kind.DOTS, dots, Level.ROBOTS, INK, dot_size, colours[headless]),
-        Shape('doubts', Kind.LINES, doubts, Level.LINES, VERMILION, 1.5 * scene.stage.pixel),
     ]
 
 
-def draw_names(scene: Scene) -> Drawing:
-    """Write each robot's name above it."""
-    names = scene.fleet.names
-    size = scene.stage.fit_text(len(names), max(map(len, names), default=0))
-    places = scene.estimate.position.copy()
-    places[:, 1] += (_measure_arrows(scene) + size) / 2
-    labels = []
-    for robot in np.flatnonzero(scene.estimate.placed).tolist():
-        place = scene.stage.keep_on(places[robot], names[robot], size)
-        labels.append(Label('names', robot, names[robot], place, size))
-    return labels
-
-
-def draw_reasons(scene: Scene) -> Drawing:
-    """Write below each robot what /diagnostics says of it, unless it just does its work."""
-    stage = scene.stage
-    texts = scene.report.duties | scene.report.reasons
-    size = stage.fit_text(len(texts), REASON_LETTERS)
-    lengths = _measure_arrows(scene)
-    labels = []
-    for robot in np.flatnonzero(scene.estimate.placed).tolist():
-        if lines := textwrap.wrap(texts.get(scene.fleet.names[robot], ''), REASON_LETTERS):
-            text = '\n'.join(lines)
-            drop = (lengths[robot] + len(lines) * size) / 2
-            place = stage.keep_on(scene.estimate.position[robot] - [0, drop], text, size)
-            colour = VERMILION if scene.states[robot] is State.HELD_UP else INK
-            labels.append(Label('reasons', robot, text, place, size, colour))
-    return labels
+def draw_doubts(scene: Scene) -> Drawing:
+    """Draw a circle that holds each faulty robot, wherever it really is."""
+    circles = figures.make_circles(scene.estimate.list_discs(~scene.estimate.sound))
+    return [Shape('doubts', Kind.LINES, circles, Level.LINES, VERMILION, 1.5 * scene.stage.pixel)]
 
 
 def draw_routes(scene: Scene) -> Drawing:
     """Draw the way that each robot has yet to drive, and its end."""
     pixel = scene.stage.pixel
     positions = scene.estimate.position
-    rests = [_find_rest(route, positions[robot]) for robot, route in scene.routes.items()]
-    lines = figures.split_into_lines(rests)
+    remainders = [_cut_off_driven(route, positions[robot]) for robot, route in scene.routes.items()]
+    lines = figures.split_into_lines(remainders)
     return [
         Shape('routes', Kind.LINES, lines, Level.LINES, fade(SKY, 0.7), 1.2 * pixel),
         Shape('goals', Kind.DOTS, list_goals(scene), Level.LINES, SKY, 5 * pixel),
@@ -99,7 +70,7 @@ def list_commands(scene: Scene) -> Array:
     return np.stack([starts, starts + COMMAND_TIME * wanted], axis=1)
 
 
-def _find_rest(route: Array, position: Array) -> Array:
+def _cut_off_driven(route: Array, position: Array) -> Array:
     """Return the part of a route that lies beyond its point nearest to a position."""
     if len(route) < 2 or not np.isfinite(position).all():
         return route
@@ -109,7 +80,7 @@ def _find_rest(route: Array, position: Array) -> Array:
     return np.r_[shapely.get_coordinates(line.interpolate(driven)), route[1:][ahead]]
 
 
-def _measure_arrows(scene: Scene) -> Array:
+def measure_arrows(scene: Scene) -> Array:
     """Return the length of each robot's arrowhead in metres. It is never shorter than the robot."""
     stage = scene.stage
     legible = min(ARROW_PIXELS * stage.pixel, stage.find_spacing(len(scene.fleet)) / 2)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,27 +13,13 @@ from wcl_ros.fleet import Fleet
 from wcl_ros.laws.mode import Mode
 from wcl_ros.planning.background import Survey
 from wcl_ros.sensing.estimate import Estimate
+from wcl_ros.sensing.faults import Fault
 from wcl_ros.view.palette import State
+from wcl_ros.view.report import Report
 from wcl_ros.view.shapes import are_near
 from wcl_ros.view.stage import Stage
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.zones import Zoning
-
-
-class Report(NamedTuple):
-    """What /diagnostics last said.
-
-    Attributes:
-        state: The fleet's state.
-        details: The phrases that follow it.
-        reasons: Why each robot that is held up is so.
-        duties: What each robot that is off duty does for its battery.
-    """
-
-    state: str = 'standby'
-    details: tuple[str, ...] = ()
-    reasons: dict[str, str] = {}  # noqa: RUF012
-    duties: dict[str, str] = {}  # noqa: RUF012
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +31,16 @@ class Backdrop:
     stage: Stage = field(default_factory=Stage)
 
 
-NO_BACKDROP = Backdrop()
-
-
 @dataclass(frozen=True, eq=False)
 class Scene:
     """The fleet on its floor.
 
     Attributes:
-        coverage: The figures of the newest survey.
-        survey: The survey that is drawn. It stays the same for as long as the robots stand.
+        figures: Those of the newest survey, which the status gives.
+        survey: The one that is drawn. Newer ones replace it only if a robot or a wall has moved.
         driving: (n,) which robots are on their way.
-        away: (n,) which robots someone else has sent off.
+        away: (n,) which robots are in other hands than ours.
+        unstoppable: (n,) which of those were told to stop.
         off_duty: (n,) which robots the others cover for while they charge.
         wanted: (n, 2) m/s, what the law asks for.
         routes: The polyline of each robot that has yet to arrive, by its number.
@@ -69,13 +52,14 @@ class Scene:
 
     backdrop: Backdrop
     report: Report
-    coverage: Coverage | None
+    figures: Coverage | None
     survey: Survey | None
     mode: Mode
     fleet: Fleet
     estimate: Estimate
     driving: Array
     away: Array
+    unstoppable: Array
     off_duty: Array
     wanted: Array
     routes: dict[int, Array]
@@ -97,8 +81,9 @@ class Scene:
         states[self.driving] = State.DRIVING
         states[self.off_duty] = State.CHARGING
         states[has_reason] = State.HELD_UP
-        states[self.away] = State.OTHER_WORK
+        states[self.away & ~self.unstoppable] = State.OTHER_WORK
         states[~self.estimate.sound] = State.HELD_UP
+        states[self.estimate.fault == Fault.RETIRED] = State.OTHER_WORK
         return states.tolist()
 
 
@@ -107,17 +92,16 @@ class SceneTaker:
 
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
-        self._backdrop = NO_BACKDROP
+        self._backdrop = Backdrop()
         self._survey: Survey | None = None
 
     def take(self, zoning: Zoning, survey: Survey | None, report: Report) -> Scene:
         """Return the present scene. The `zoning` is that of the controller's floor."""
         controller = self._controller
-        if controller.floor is None or controller.ground is None:
-            self._backdrop = NO_BACKDROP
-        elif controller.floor is not self._backdrop.floor:
-            stage = Stage.around(controller.ground.floor.free)  # That includes the keep-out zones.
-            self._backdrop = Backdrop(controller.floor, zoning, stage)
+        if controller.floor is not self._backdrop.floor:
+            self._backdrop = self._make_backdrop(zoning)
+        if controller.floor is None:
+            survey = None
         if not _are_alike(survey, self._survey):
             self._survey = survey
         goals = controller.goals
@@ -126,18 +110,20 @@ class SceneTaker:
         seen = controller.estimator.surroundings
         on_route = np.where(controller.fleet.takes_goals, goals.busy, ~progress.resting)
         routes = {robot: progress.route[robot] for robot in np.flatnonzero(on_route).tolist()}
+        runaway = np.isin(controller.fleet.names, list(goals.list_runaways()))
         # While the whole fleet is held, the robots still want to drive.
         commanded = wanted.any(axis=1) & (report.state == 'moving')
         return Scene(
             backdrop=self._backdrop,
             report=report,
-            coverage=survey.coverage if survey else None,
+            figures=survey.coverage if survey else None,
             survey=self._survey,
             mode=controller.mode,
             fleet=controller.fleet,
             estimate=controller.estimate,
             driving=commanded | goals.under_way,
             away=goals.away,
+            unstoppable=goals.away & (runaway | goals.stops_others),
             off_duty=controller.rota.off_duty,
             wanted=wanted,
             routes={robot: route for robot, route in routes.items() if route is not None},
@@ -147,11 +133,18 @@ class SceneTaker:
             moving=seen.list_moving(),
         )
 
+    def _make_backdrop(self, zoning: Zoning) -> Backdrop:
+        """Return that of the controller's floor. Without one, the stage stays where it was."""
+        floor = self._controller.floor
+        ground = self._controller.ground
+        if floor is None or ground is None:
+            return Backdrop(stage=self._backdrop.stage)
+        return Backdrop(floor, zoning, Stage.around(ground.floor.free))
+
 
 def _are_alike(survey: Survey | None, other: Survey | None) -> bool:
     """Tell whether two surveys are of the same floor, and differ only by the noise of the poses."""
     if survey is None or other is None:
         return False
-    return survey.coverage.area == other.coverage.area and are_near(
-        survey.positions, other.positions
-    )
+    is_same_floor = survey.floor_number == other.floor_number
+    return is_same_floor and are_near(survey.positions, other.positions)

@@ -9,7 +9,7 @@ import numpy as np
 from wcl_ros.arrays import Array
 from wcl_ros.view.palette import INK, Colour
 
-STILL = 0.05  # A point that has moved by fewer metres is not drawn anew. Poses are that noisy.
+VISIBLE_MOVE_M = 0.05  # A point that has moved less is not drawn anew. Poses are that noisy.
 # In a message, a marker takes about this many bytes, and so many more for a point and a colour.
 MARKER_BYTES = 250
 POINT_BYTES = 24
@@ -124,4 +124,4 @@ def fill(name: str, corners: Array, level: float, colour: Colour) -> Shape:
 
 def are_near(points: Array, others: Array) -> bool:
     """Tell whether two arrays have as many points, and none has moved visibly."""
-    return points.shape == others.shape and bool((abs(points - others) < STILL).all())
+    return points.shape == others.shape and bool((abs(points - others) < VISIBLE_MOVE_M).all())

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from wcl_ros.sim.site import PERSON_RADIUS, Site
 from wcl_ros.view import figures
@@ -27,7 +26,7 @@ class SiteScene(NamedTuple):
 def draw_site(scene: SiteScene) -> Drawing:
     """Draw the things and the people, and say what a click does."""
     site, stage, answer = scene
-    things = shapely.union_all([thing.area for thing in site.present])
+    things = stage.clip([thing.area for thing in site.present])
     people = figures.make_circles(np.c_[site.people, np.full(len(site.people), PERSON_RADIUS)])
     hint = f'{HINT} ({answer})' if answer else HINT
     hint_place = stage.locate(WIDTH / 2, 0.8 * TEXT_HEIGHT)

@@ -4,6 +4,7 @@ Markers are measured in metres, but words and symbols must be legible on a floor
 their sizes are given in pixels of that first view, and the stage says how long a pixel is.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,10 @@ class Stage:
     def make_band(self, bottom: float, top: float) -> shapely.Polygon:
         """Return the whole width of the stage between two rows of pixels."""
         return shapely.box(*self.locate(0, bottom), *self.locate(WIDTH, top))
+
+    def clip(self, areas: Sequence[shapely.Geometry]) -> shapely.Geometry:
+        """Return the part of some areas that is on the stage. A zone may be kilometres wide."""
+        return shapely.union_all(areas).intersection(self.make_band(0, HEIGHT))
 
     def find_spacing(self, count: int) -> float:
         """Return the metres between so many things that are spread evenly over the floor."""

@@ -37,7 +37,7 @@ def draw_status(scene: Scene) -> Drawing:
 
 def _write_headline(scene: Scene) -> str:
     phrases = [scene.report.state]
-    if coverage := scene.coverage:
+    if coverage := scene.figures:
         phrases.append(f'gap {coverage.gap:.2f} m')
         if coverage.fraction is not None:
             phrases.append(f'{coverage.fraction:.1%} covered')

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from visualization_msgs.msg import Marker, MarkerArray
@@ -12,10 +13,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 from wcl_ros.ros.messages import LATCHED
 from wcl_ros.ros.outputs.markers import make_marker
 from wcl_ros.view.layers import Layer
-from wcl_ros.view.pace import Life, Pace
+from wcl_ros.view.pace import Pace, Sending
 from wcl_ros.view.shapes import Drawing, count_bytes
 
-SMALL_PICTURE = 16_000  # A picture of at most this many bytes is always sent whole.
+SMALL_PICTURE_BYTES = 16_000  # A picture of at most this many bytes is always sent whole.
 
 
 class SentLayer:
@@ -23,12 +24,12 @@ class SentLayer:
 
     def __init__(self, layer: Layer) -> None:
         self.draw = layer.draw
-        self.pace = Pace(layer.life, layer.most_rate)
+        self.pace = Pace(layer.sending, layer.bytes_per_s)
         self._shown: set[tuple[str, int]] = set()
 
-    def make_markers(self, drawing: Drawing, now: float, robots: int) -> list[Marker]:
+    def make_markers(self, drawing: Drawing, now: float, robot_count: int) -> list[Marker]:
         """Return the markers that replace the last drawing by this one."""
-        lifetime = self.pace.note_sent(drawing, now, robots)
+        lifetime = self.pace.note_sent(drawing, now, robot_count)
         markers = [make_marker(part, lifetime) for part in drawing]
         shown = {(marker.ns, marker.id) for marker in markers}
         for name, number in sorted(self._shown - shown):
@@ -41,35 +42,35 @@ class MarkerTopic(ABC):
     """A publisher of some layers, which knows when it has a new subscriber."""
 
     def __init__(self, node: Node, topic: str, layers: Sequence[Layer], qos: QoSProfile) -> None:
-        self._publisher = node.create_publisher(MarkerArray, topic, qos)
+        events = PublisherEventCallbacks(matched=self._on_matched)
+        self._publisher = node.create_publisher(MarkerArray, topic, qos, event_callbacks=events)
         self._layers = [SentLayer(layer) for layer in layers]
-        self._is_still = all(layer.life is Life.LATCHED for layer in layers)
-        self._subscribers = 0
-        self._frame = ''
+        self._is_still = all(layer.sending is Sending.LATCHED for layer in layers)
+        self._arrivals = 0  # So many subscribers have ever come.
+        self._sent_for = ('', 0)  # These are the frame and the arrivals at the last update.
 
-    def check_watched(self) -> bool:
-        """Tell whether the topic needs updates. A new subscriber gets all with the next one.
+    @property
+    def is_wanted(self) -> bool:
+        """Whether the topic needs updates.
 
-        A still drawing that was once asked for is kept up to date from then on. To replace it just
-        as a subscriber fetches it would make RViz warn of a lost message, with none to follow.
+        A still layer needs them from its first subscriber on, so that its latched message is never
+        out of date. If that were replaced while RViz fetched it, RViz would warn of a lost message.
         """
-        subscribers = self._publisher.get_subscription_count()
         if self._is_still:
-            subscribers = max(self._subscribers, subscribers)
-        elif subscribers > self._subscribers:
-            self._restart()
-        self._subscribers = subscribers
-        return subscribers > 0
+            return self._arrivals > 0
+        return self._publisher.get_subscription_count() > 0
 
-    def update(self, scene: Any, frame: str, robots: int) -> None:
-        """Send what is due of a scene that has so many robots."""
-        if frame != self._frame:
-            self._frame = frame
-            self._restart()
+    def update(self, scene: Any, frame: str, robot_count: int) -> None:
+        """Send what is due of a scene. After a new subscriber or a new frame, all of it is."""
+        audience = (frame, 0 if self._is_still else self._arrivals)
+        if audience != self._sent_for:
+            self._sent_for = audience
+            for layer in self._layers:
+                layer.pace.restart()
         now = time.monotonic()
         markers = []
         for layer, drawing in self._choose(scene, now).items():
-            markers += layer.make_markers(drawing, now, robots)
+            markers += layer.make_markers(drawing, now, robot_count)
         for marker in markers:
             marker.header.frame_id = frame
         if markers:
@@ -83,9 +84,8 @@ class MarkerTopic(ABC):
     def _choose(self, scene: Any, now: float) -> dict[SentLayer, Drawing]:
         """Return the drawings that are to be sent now."""
 
-    def _restart(self) -> None:
-        for layer in self._layers:
-            layer.pace.restart()
+    def _on_matched(self, status: Any) -> None:
+        self._arrivals = status.total_count
 
 
 class LayerTopic(MarkerTopic):
@@ -121,6 +121,6 @@ class CombinedTopic(MarkerTopic):
         if not due:
             return {}
         has_changed = any(layer.pace.has_changed(drawings[layer]) for layer in due)
-        if has_changed or sum(map(count_bytes, drawings.values())) <= SMALL_PICTURE:
+        if has_changed or sum(map(count_bytes, drawings.values())) <= SMALL_PICTURE_BYTES:
             return drawings
         return {layer: drawings[layer] for layer in [first, *due]}

@@ -10,7 +10,7 @@ from std_msgs.msg import Float64, Float64MultiArray, String
 
 from wcl_ros.planning.background import Survey
 from wcl_ros.ros.messages import LATCHED
-from wcl_ros.view.scene import Report
+from wcl_ros.view.report import Report, summarize_reasons
 
 # At most this many robots get a diagnostic status of their own. Those with a problem come first.
 MOST_LISTED = 100
@@ -80,9 +80,9 @@ class StatusPublisher:
         The `duties` say what robots do for their batteries, which is no cause for a warning.
         """
         self._state.publish(String(data=state))
-        problems = [*notes, *_group(reasons)]
+        problems = [*notes, *summarize_reasons(reasons)]
         duties = {name: text for name, text in duties.items() if name not in reasons}
-        details = (*problems, *_group(duties))
+        details = (*problems, *summarize_reasons(duties))
         self.report = Report(state, details, reasons, duties)
         line = '; '.join([state, *details])
         level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
@@ -122,19 +122,3 @@ class StatusPublisher:
                 self._node.get_logger().warning(line)
             else:
                 self._node.get_logger().info(line)
-
-
-def _group(reasons: dict[str, str]) -> list[str]:
-    """Return a phrase for each of the first four kinds of reason, with the first robot that has it.
-
-    Reasons are of one kind if they differ only in the robot's name within a topic.
-    """
-    robots_by_kind: dict[str, list[str]] = {}
-    for name, reason in reasons.items():
-        kind = reason.replace(f'/{name}/', '/')
-        robots_by_kind.setdefault(kind, []).append(name)
-    phrases = []
-    for first, *rest in list(robots_by_kind.values())[:4]:
-        others = f' and {len(rest)} more' if rest else ''
-        phrases.append(f'{first}{others}: {reasons[first]}')
-    return phrases

@@ -1,6 +1,8 @@
 """All that the coordinator publishes for RViz. No failure here reaches the robots."""
 
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from copy import copy
 
 from nav_msgs.msg import OccupancyGrid
@@ -13,7 +15,8 @@ from wcl_ros.ros.inputs.maps import MapSource
 from wcl_ros.ros.messages import LATCHED
 from wcl_ros.ros.outputs.marker_topics import CombinedTopic, LayerTopic, MarkerTopic
 from wcl_ros.view.layers import COMBINED, LAYERS
-from wcl_ros.view.scene import Report, Scene, SceneTaker
+from wcl_ros.view.report import Report
+from wcl_ros.view.scene import Scene, SceneTaker
 
 
 class ViewPublisher:
@@ -37,12 +40,13 @@ class ViewPublisher:
         """Start on a picture of the present, unless the last is unfinished."""
         if self._drawing is not None and not self._drawing.done():
             return
-        self._repeat_map()
-        watched = {name: topic for name, topic in self._topics.items() if topic.check_watched()}
-        self._controller.wants_mode = 'mode' in watched
-        if watched:
-            scene = self._scenes.take(self._maps.zoning, survey, report)
-            self._drawing = self._thread.submit(self._draw, watched, scene, self._maps.frame)
+        with self._excusing('the view'):
+            self._repeat_map()
+            wanted = {name: topic for name, topic in self._topics.items() if topic.is_wanted}
+            self._controller.wants_mode = 'mode' in wanted
+            if wanted:
+                scene = self._scenes.take(self._maps.zoning, survey, report)
+                self._drawing = self._thread.submit(self._draw, wanted, scene, self._maps.frame)
 
     def close(self) -> None:
         """Take all markers away."""
@@ -62,9 +66,14 @@ class ViewPublisher:
 
     def _draw(self, topics: dict[str, MarkerTopic], scene: Scene, frame: str) -> None:
         for name, topic in topics.items():
-            try:
+            with self._excusing(f'the layer {name}'):
                 topic.update(scene, frame, len(scene.fleet))
-            except Exception as error:
-                self._node.get_logger().warning(
-                    f'cannot draw the layer {name}: {error!r}', throttle_duration_sec=10
-                )
+
+    @contextmanager
+    def _excusing(self, subject: str) -> Iterator[None]:
+        """Turn any failure of a block into a warning."""
+        try:
+            yield
+        except Exception as error:
+            logger = self._node.get_logger()
+            logger.warning(f'cannot draw {subject}: {error!r}', throttle_duration_sec=10)

@@ -41,7 +41,7 @@ class SiteTopics:
 
     def draw(self) -> None:
         """Send the drawing of the site, if someone watches and it is due."""
-        if self._markers.check_watched():
+        if self._markers.is_wanted:
             scene = SiteScene(self._robots.site, self._stage, self._hand.answer)
             self._markers.update(scene, FRAME, len(self._robots.fleet))
 
