@@ -127,6 +127,15 @@ def test_reasons_that_would_overlap_are_summed_up_in_one_label(tmp_path):
     assert texts == ['r0 and 2 more: its pose is stale', 'its pose is stale']
 
 
+def test_a_reason_goes_above_its_robot_where_it_would_cover_the_legend(tmp_path):
+    events = [{'at': 0.2, 'fail': ['r0', 'r1']}]
+    simulation = simulate(tmp_path, shapely.box(0, 0, 40, 40), [(5, 0.2), (20, 20)], events=events)
+    play_until(simulation, 2)
+    at_the_edge, in_the_middle = draw('reasons', take_scene(simulation))
+    assert at_the_edge.place[1] > 0.2
+    assert in_the_middle.place[1] < 20
+
+
 def test_a_summary_of_many_kinds_of_reason_counts_those_that_it_leaves_out():
     reasons = {f'r{i}': f'cause {i}' for i in range(7)}
     assert summarize_reasons(reasons)[3:] == ['r3: cause 3', 'r4 and 2 more: other reasons']

@@ -13,7 +13,7 @@ from wcl_ros.view.report import summarize_reasons
 from wcl_ros.view.robots import measure_arrows
 from wcl_ros.view.scene import Scene
 from wcl_ros.view.shapes import Drawing, Label
-from wcl_ros.view.stage import LETTER_WIDTH
+from wcl_ros.view.stage import LEGEND_HEIGHT, LETTER_WIDTH, TEXT_HEIGHT, Stage
 
 REASON_LETTERS = 30  # A reason is broken into lines of this many letters.
 
@@ -34,30 +34,43 @@ def draw_names(scene: Scene) -> Drawing:
 def draw_reasons(scene: Scene) -> Drawing:
     """Write below each robot what /diagnostics says of it, unless it just does its work.
 
-    Robots whose words would overlap share one label, which sums them up below the lowest.
+    Robots whose words would overlap share one label, which sums them up.
     """
     reasons = _list_reasons(scene)
     if not reasons:
         return []
     robots = np.array(list(reasons))
     size = scene.stage.fit_text(len(robots), REASON_LETTERS)
-    undersides = scene.estimate.position.copy()
-    undersides[:, 1] -= measure_arrows(scene) / 2
+    positions = scene.estimate.position
+    reach = measure_arrows(scene).max() / 2
     most_lines = max(len(_wrap([reason])) for reason in reasons.values())
     label_sides = size * np.array([LETTER_WIDTH * REASON_LETTERS, most_lines])
     labels = []
-    for group in _group_overlapping(undersides[robots], label_sides):
+    for group in _group_overlapping(positions[robots], label_sides):
         members = robots[group].tolist()
         by_name = {scene.fleet.names[robot]: reasons[robot] for robot in members}
         lines = _wrap(summarize_reasons(by_name) if len(members) > 1 else [*by_name.values()])
         text = '\n'.join(lines)
-        x, y = undersides[members].T
-        below = np.array([x.mean(), y.min() - len(lines) * size / 2])
-        place = scene.stage.keep_on(below, text, size)
+        place = _place_beside(scene.stage, positions[members], reach, len(lines) * size)
+        place = scene.stage.keep_on(place, text, size)
         is_held_up = any(scene.states[robot] is State.HELD_UP for robot in members)
         colour = VERMILION if is_held_up else INK
         labels.append(Label('reasons', members[0], text, place, size, colour))
     return labels
+
+
+def _place_beside(stage: Stage, positions: Array, reach: float, height: float) -> Array:
+    """Return the centre of a text below some robots; or above their names, to spare the legend.
+
+    Args:
+        reach: m, how far a robot's arrowhead reaches from its position.
+        height: m, that of the whole text.
+    """
+    x, y = positions.T
+    _, top_of_legend = stage.locate(0, LEGEND_HEIGHT)
+    if y.min() - reach - height > top_of_legend:
+        return np.array([x.mean(), y.min() - reach - height / 2])
+    return np.array([x.mean(), y.max() + reach + TEXT_HEIGHT * stage.pixel + height / 2])
 
 
 def _list_reasons(scene: Scene) -> dict[int, str]:
