@@ -28,10 +28,8 @@ from wcl_ros.ros.spin import start_ros
 from wcl_ros.view.rviz_config import Config, Framing
 
 LEGEND_TOPIC = 'wcl_coordinator/view/legend'
-FLOOR_WAIT_S = (
-    15.0  # After this many seconds RViz opens with no floor, and shows why there is none.
-)
-CLOSING_TIME = 3.0  # RViz is given this many seconds to close, and is then killed.
+FLOOR_WAIT_S = 15.0  # After this time RViz opens with no floor, and shows why there is none.
+CLOSING_WAIT_S = 3.0  # RViz is given this long to close, and is then killed.
 NICENESS = 10  # On a busy computer, RViz thus gives way to the coordinator.
 
 
@@ -119,6 +117,6 @@ def _run(command: list[str], watch: FloorWatch, stop: StopSignal) -> int | None:
     finally:
         rviz.send_signal(signal.SIGINT)
         try:
-            rviz.wait(CLOSING_TIME)
+            rviz.wait(CLOSING_WAIT_S)
         except subprocess.TimeoutExpired:
             rviz.kill()

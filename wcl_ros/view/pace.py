@@ -60,10 +60,8 @@ class Pace:
     def note_sent(self, drawing: Drawing, now: float, robot_count: int) -> float:
         """Take note that a drawing is sent now. Return its lifetime, or 0 if it has none."""
         size = count_bytes(drawing)
-        renewal_rate = min(
-            RENEWAL_BYTES_PER_S + RENEWAL_BYTES_PER_ROBOT_S * robot_count, self._bytes_per_s
-        )
-        renewal_time = max(RENEWAL_TIME, size / renewal_rate)
+        renewal_rate = RENEWAL_BYTES_PER_S + RENEWAL_BYTES_PER_ROBOT_S * robot_count
+        renewal_time = max(RENEWAL_TIME, size / renewal_rate, size / self._bytes_per_s)
         self._sent = drawing
         self._open_at = now + size / self._bytes_per_s
         self._renew_at = math.inf if self._sending is Sending.LATCHED else now + renewal_time
