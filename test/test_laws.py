@@ -122,11 +122,10 @@ def test_repair_is_thrifty(tmp_path):
     before, after = np.delete(trace[[250, -1]], 39, axis=1)
     moved = np.linalg.norm(after - before, axis=1)
     far = np.linalg.norm(before - trace[250, 39], axis=1) > 8
-    assert (
-        measure_gap(shape, after)
-        < 1.2 * measure_gap(shape, trace[250])
-        < measure_gap(shape, before)
-    )
+    # The failed robot is an obstacle, so the floor that it stands on does not count.
+    left = shape.difference(shapely.Point(trace[250, 39]).buffer(0.15))
+    bound = 1.1 * measure_gap(shape, trace[250])
+    assert measure_gap(left, after) < bound < measure_gap(left, before)
     assert moved[far].mean() < 0.02 < moved.max()
 
 

@@ -4,6 +4,7 @@ import math
 import signal
 import subprocess
 import sys
+import time
 from collections import deque
 
 import numpy as np
@@ -17,6 +18,8 @@ from nav_msgs.msg import Odometry
 from played import AMCL, WheeledRobot
 from rig import make_map
 from std_srvs.srv import Trigger
+
+from wcl_ros.sensing.odometry import STALE_AGE
 
 
 def tamper(robot, change):
@@ -96,6 +99,7 @@ def test_an_old_latched_fix_is_renewed_before_the_robot_drives(rig, service):
     rig.until(lambda: a.fixed is not None, 'the first fix')
     a.pose = np.array([1.2, 1.2, 0.1])
     old = a.fixed
+    time.sleep(STALE_AGE)  # A coordinator that started sooner would rightly take the fix for fresh.
     if service:
         a.offer_updates()
     rig.coordinator(robots=['a'], start_enabled=not service, **AMCL)
