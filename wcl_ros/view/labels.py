@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from wcl_ros.arrays import Array, index_points
 from wcl_ros.sensing.faults import Fault
-from wcl_ros.view.palette import INK, VERMILION, State
+from wcl_ros.view.palette import INK, RUST, State
 from wcl_ros.view.report import summarize_reasons
 from wcl_ros.view.robots import measure_arrows
 from wcl_ros.view.scene import Scene
@@ -54,7 +54,7 @@ def draw_reasons(scene: Scene) -> Drawing:
         place = _place_beside(scene.stage, positions[members], reach, len(lines) * size)
         place = scene.stage.keep_on(place, text, size)
         is_held_up = any(scene.states[robot] is State.HELD_UP for robot in members)
-        colour = VERMILION if is_held_up else INK
+        colour = RUST if is_held_up else INK
         labels.append(Label('reasons', members[0], text, place, size, colour))
     return labels
 

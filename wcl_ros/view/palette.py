@@ -13,6 +13,7 @@ PAPER = (1.0, 1.0, 1.0, 1.0)
 NAVY = (0.0, 0.27, 0.53, 1.0)
 SKY = (0.34, 0.71, 0.91, 1.0)
 VERMILION = (0.8, 0.3, 0.0, 1.0)
+RUST = (0.55, 0.13, 0.0, 1.0)  # This stands in for vermilion in words, which need more contrast.
 YELLOW = (0.93, 0.8, 0.15, 1.0)
 GREY = (0.52, 0.52, 0.52, 1.0)
 GREEN = (0.0, 0.62, 0.45, 1.0)
