@@ -66,6 +66,12 @@ def sum_by(index: Array, vectors: Array, size: int) -> Array:
     return np.stack(columns, axis=1).astype(float, copy=False)
 
 
+def list_groups(group_of_row: Array) -> list[Array]:
+    """Return the rows of group 0, of group 1 and so on, each in their order."""
+    by_group = np.argsort(group_of_row, kind='stable')
+    return np.split(by_group, np.bincount(group_of_row).cumsum()[:-1])
+
+
 def index_points(points: Array) -> cKDTree:
     """Return a tree that is quick to build, for points that are searched only once or twice."""
     return cKDTree(points, balanced_tree=False, compact_nodes=False)

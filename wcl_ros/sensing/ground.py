@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wcl_ros.arrays import Array, rotate
+from wcl_ros.arrays import Array
 from wcl_ros.world.floor import Floor
 from wcl_ros.world.grid import FREE, OCCUPIED, OCCUPIED_THRESH, Grid
 
@@ -30,7 +30,7 @@ class Ground:
         points = floor.wall_points.data
         if grid is None:
             return cls(floor, points)
-        places = _to_cells(grid, points)
+        places = grid.to_cells(points)
         last_cell = np.array(grid.cells.shape[::-1]) - 1
         solid = np.zeros(len(points), bool)
         # A point of the edge is on a real wall if one of the four cells around it is occupied.
@@ -43,13 +43,9 @@ class Ground:
         """Tell which points are in no wall and on the map. Nav2 drives in unknown cells too."""
         is_open = self.floor.contains(points)
         if self.grid is not None:
-            places = _to_cells(self.grid, points)
+            places = self.grid.to_cells(points)
             on_map = ((places >= 0) & (places < self.grid.cells.shape[::-1])).all(axis=1)
             column, row = places[on_map].astype(int).T
             cells = self.grid.cells[row, column]
             is_open[on_map] |= (cells != FREE) & (cells < OCCUPIED_THRESH * OCCUPIED)
         return is_open
-
-
-def _to_cells(grid: Grid, points: Array) -> Array:
-    return rotate(points - grid.origin[:2], -grid.origin[2]) / grid.resolution

@@ -93,7 +93,7 @@ class Lookout:
         elif self._advice.looking:
             self._searched_angle += abs(turn)
         for scanner in self.scanners:
-            scanner.turned_round = self._searched_angle >= 2 * np.pi
+            scanner.turned_round = self._has_turned_round
 
     def advise(self, now: float, timeout: float, differential: bool) -> Advice:
         """Conclude from the scanners that have spoken within a timeout."""
@@ -143,6 +143,10 @@ class Lookout:
                 parts.append(f'{sectors.describe(failing)}, {cause}')
         return ' '.join(parts)
 
+    @property
+    def _has_turned_round(self) -> bool:
+        return self._searched_angle >= 2 * np.pi
+
     def _choose(self, now: float, placed: list[Judgement], differential: bool) -> Advice:
         """Advise a robot whose scans are sound as wholes, by the sectors that they watch."""
         self._join_views(now, placed)
@@ -183,7 +187,7 @@ class Lookout:
             if judged.time == now:
                 self._glances.append(Glance(now, judged.sweep.origin, judged.sweep.yaw, own))
         view = sectors.bridge_posts(view)
-        if self._searched_angle >= 2 * np.pi and (self.view & ~view).any():
+        if self._has_turned_round and (self.view & ~view).any():
             self._searched_angle = 0.0  # The turn says nothing of sectors that were lost after it.
         self.view = view
         while self._glances and self._glances[0].time < now - MEMORY_TIME:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from wcl_ros.arrays import Array, norm, rotate
+from wcl_ros.arrays import Array, norm
 from wcl_ros.sim.robots import SimulatedRobots
 from wcl_ros.sim.site import NEVER, Unmapped
 from wcl_ros.world.grid import OCCUPIED, Grid
@@ -83,8 +83,8 @@ def put_on_map(grid: Grid, pallets: list[Unmapped]) -> Grid:
     cells = grid.cells.copy()
     for pallet in pallets:
         # In the grid's own coordinates, the centre of a cell is half a diagonal from its corners.
-        corners = rotate(shapely.get_coordinates(pallet.area) - grid.origin[:2], -grid.origin[2])
-        grown = shapely.Polygon(corners / grid.resolution).buffer(np.sqrt(0.5), join_style='mitre')
+        corners = grid.to_cells(shapely.get_coordinates(pallet.area))
+        grown = shapely.Polygon(corners).buffer(np.sqrt(0.5), join_style='mitre')
         left, bottom, right, top = np.maximum(grown.bounds, 0).astype(int)
         window = cells[bottom : top + 1, left : right + 1]
         rows, columns = np.indices(window.shape)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from wcl_ros.arrays import Array, index_points
+from wcl_ros.arrays import Array, index_points, list_groups
 from wcl_ros.sensing.faults import Fault
 from wcl_ros.view.palette import INK, RUST, State
 from wcl_ros.view.report import summarize_reasons
@@ -95,5 +95,4 @@ def _group_overlapping(places: Array, sides: Array) -> list[Array]:
     pairs = index_points(places / sides).query_pairs(1, p=np.inf, output_type='ndarray')
     overlaps = sparse.coo_matrix((np.ones(len(pairs)), pairs.T), (len(places), len(places)))
     _, chains = connected_components(overlaps, directed=False)
-    by_chain = np.argsort(chains, kind='stable')
-    return np.split(by_chain, np.cumsum(np.bincount(chains))[:-1])
+    return list_groups(chains)

@@ -9,8 +9,16 @@ import shapely
 from wcl_ros.arrays import Array
 from wcl_ros.view import figures
 from wcl_ros.view.coverage import MODE_OPACITY, make_crosses
-from wcl_ros.view.palette import BROWN, GREY, PAPER, PURPLE, STATE_COLOURS, Colour, State, fade
-from wcl_ros.view.premises import HATCHINGS, Hatching, list_zones, make_chargers, make_targets
+from wcl_ros.view.palette import GREY, PAPER, PURPLE, STATE_COLOURS, Colour, State, fade
+from wcl_ros.view.premises import (
+    HATCHINGS,
+    Hatching,
+    list_zones,
+    make_chargers,
+    make_moving,
+    make_obstacles,
+    make_targets,
+)
 from wcl_ros.view.robots import ARROW_PIXELS
 from wcl_ros.view.scene import Scene
 from wcl_ros.view.shapes import Drawing, Kind, Label, Level, Shape, fill
@@ -107,10 +115,9 @@ def _sample_target(name: str, place: Array, pixel: float) -> Drawing:
 
 
 def _sample_obstacle(name: str, place: Array, pixel: float) -> Drawing:
-    outline = figures.make_outline(_make_swatch(place, pixel))
-    return [Shape(name, Kind.LINES, outline, LEVEL, BROWN, 2.5 * pixel)]
+    return [make_obstacles(name, _make_swatch(place, pixel), pixel, LEVEL)]
 
 
 def _sample_moving(name: str, place: Array, pixel: float) -> Drawing:
     dots = place + pixel * np.array([[-6, -2], [0, 1], [6, -2]])
-    return [Shape(name, Kind.DOTS, dots, LEVEL, PURPLE, 4 * pixel)]
+    return [make_moving(name, dots, pixel, LEVEL)]

@@ -72,9 +72,8 @@ def draw_chargers(scene: Scene) -> Drawing:
     """Mark each charger, with a line along which robots drive in."""
     chargers = Chargers(scene.fleet.settings.chargers)
     pixel = scene.stage.pixel
-    approaches = np.stack([chargers.staging[:, :2], chargers.poses[:, :2]], axis=1)
     return [
-        Shape('approaches', Kind.LINES, approaches, Level.AREAS, INK, pixel),
+        Shape('approaches', Kind.LINES, chargers.ways_in, Level.AREAS, INK, pixel),
         *make_chargers('chargers', chargers.poses[:, :2], pixel, Level.LINES),
     ]
 
@@ -89,8 +88,17 @@ def make_chargers(name: str, places: Array, pixel: float, level: Level) -> Drawi
 def draw_seen(scene: Scene) -> Drawing:
     """Outline what scans have shown to stay, and dot what they show to move."""
     pixel = scene.stage.pixel
-    outline = figures.make_outline(scene.clutter)
     return [
-        Shape('obstacles', Kind.LINES, outline, Level.THINGS, BROWN, 2.5 * pixel),
-        Shape('moving', Kind.DOTS, scene.moving, Level.THINGS, PURPLE, 4 * pixel),
+        make_obstacles('obstacles', scene.clutter, pixel, Level.THINGS),
+        make_moving('moving', scene.moving, pixel, Level.THINGS),
     ]
+
+
+def make_obstacles(name: str, area: shapely.Geometry, pixel: float, level: Level) -> Shape:
+    """Return the outline of what stays."""
+    return Shape(name, Kind.LINES, figures.make_outline(area), level, BROWN, 2.5 * pixel)
+
+
+def make_moving(name: str, places: Array, pixel: float, level: Level) -> Shape:
+    """Return a dot at each of (k, 2) places at which something moves."""
+    return Shape(name, Kind.DOTS, places, level, PURPLE, 4 * pixel)

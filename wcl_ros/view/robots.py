@@ -18,19 +18,9 @@ def draw_robots(scene: Scene) -> Drawing:
     estimate = scene.estimate
     placed = estimate.placed
     colours = np.reshape([STATE_COLOURS[state] for state in scene.states], (-1, 4))
-    # A pose may have no orientation. Such a robot is a dot.
-    headed = placed & np.isfinite(estimate.yaw)
-    headless = placed & ~headed
-    lengths = measure_arrows(scene)
-    arrowheads = figures.make_arrowheads(
-        estimate.position[headed], estimate.yaw[headed], lengths[headed]
-    )
-    dots = estimate.position[headless]
-    dot_size = lengths.max(initial=0) / 2
-    return [
-        Shape('arrowheads', Kind.TRIANGLES, arrowheads, Level.ROBOTS, INK, 1, colours[headed]),
-        Shape('dots', Kind.DOTS, dots, Level.ROBOTS, INK, dot_size, colours[headless]),
-    ]
+    lengths = measure_arrows(scene)[placed]
+    corners = figures.make_arrowheads(estimate.position[placed], estimate.yaw[placed], lengths)
+    return [Shape('arrowheads', Kind.TRIANGLES, corners, Level.ROBOTS, INK, 1, colours[placed])]
 
 
 def draw_doubts(scene: Scene) -> Drawing:

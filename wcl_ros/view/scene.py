@@ -110,7 +110,8 @@ class SceneTaker:
         seen = controller.estimator.surroundings
         on_route = np.where(controller.fleet.takes_goals, goals.busy, ~progress.resting)
         routes = {robot: progress.route[robot] for robot in np.flatnonzero(on_route).tolist()}
-        runaway = np.isin(controller.fleet.names, list(goals.list_runaways()))
+        away = goals.away
+        runaway = np.isin(controller.fleet.names, goals.list_runaways())
         # While the whole fleet is held, the robots still want to drive.
         commanded = wanted.any(axis=1) & (report.state == 'moving')
         return Scene(
@@ -122,8 +123,8 @@ class SceneTaker:
             fleet=controller.fleet,
             estimate=controller.estimate,
             driving=commanded | goals.under_way,
-            away=goals.away,
-            unstoppable=goals.away & (runaway | goals.stops_others),
+            away=away,
+            unstoppable=away & (runaway | goals.stops_others),
             off_duty=controller.rota.off_duty,
             wanted=wanted,
             routes={robot: route for robot, route in routes.items() if route is not None},

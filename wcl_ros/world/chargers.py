@@ -26,9 +26,14 @@ class Chargers:
     def __len__(self) -> int:
         return len(self.poses)
 
+    @property
+    def ways_in(self) -> Array:
+        """(m, 2, 2) the line along which a robot drives onto each."""
+        return np.stack([self.staging[:, :2], self.poses[:, :2]], axis=1)
+
     def list_approaches(self, radius: float) -> list[shapely.Geometry]:
         """Return the areas that robots of a radius sweep as they drive in, where none may rest."""
-        lines = shapely.linestrings(np.stack([self.staging[:, :2], self.poses[:, :2]], axis=1))
+        lines = shapely.linestrings(self.ways_in)
         return list(shapely.buffer(lines, 2 * radius, quad_segs=2))
 
     def describe(self, charger: int) -> str:

@@ -53,6 +53,10 @@ class Grid:
             "AMCL and Nav2's filter masks ignore it, so their poses would not fit this map"
         )
 
+    def to_cells(self, points: Array) -> Array:
+        """Return the column and row, with their fractions, of (k, 2) points in the map's frame."""
+        return rotate(points - self.origin[:2], -self.origin[2]) / self.resolution
+
     def outline(self, selected: Array) -> shapely.Geometry:
         """Return the union of the selected cells, exactly, in the map's frame."""
         return shapely.transform(

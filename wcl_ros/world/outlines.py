@@ -15,7 +15,7 @@ import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from wcl_ros.arrays import Array, bearing, wrap
+from wcl_ros.arrays import Array, bearing, list_groups, wrap
 
 STRETCH_CORNERS = 100  # About this many corners of a ring are simplified together.
 MOST_HALVINGS = 5  # A stretch that still clashes after so many halvings keeps all its corners.
@@ -85,9 +85,7 @@ def _merge(areas: Array) -> Array:
     one, other = shapely.STRtree(areas).query(areas, 'intersects')
     meetings = sparse.csr_matrix((np.ones(len(one)), (one, other)), (len(areas), len(areas)))
     _, group_of_area = connected_components(meetings, directed=False)
-    by_group = np.argsort(group_of_area, kind='stable')
-    group_ends = np.bincount(group_of_area).cumsum()
-    groups = np.split(areas[by_group], group_ends[:-1])
+    groups = [areas[rows] for rows in list_groups(group_of_area)]
     merged = [shapely.union_all(group) if len(group) > 1 else group[0] for group in groups]
     return shapely.get_parts(merged)
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from wcl_ros.arrays import Array, bearing, cross
+from wcl_ros.arrays import Array, bearing, cross, list_groups
 
 
 def list_wall_segments(free: shapely.Geometry) -> Array:
@@ -65,7 +65,7 @@ class Sightlines:
         # The sites of one tile share the look-up of the targets and walls around them.
         tile_side = targets.longest_range_m / 2
         tiles = np.unique((sites // tile_side) @ [1, 1j], return_inverse=True)[1]
-        by_tile = np.split(np.argsort(tiles, kind='stable'), np.bincount(tiles).cumsum()[:-1])
+        by_tile = list_groups(tiles)
         rows = [np.empty(0, np.int32)] * len(sites)
         for members in by_tile:
             centre = sites[members].mean(axis=0)
